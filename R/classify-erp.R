@@ -72,7 +72,7 @@ bin_times <- function(data) {
 # A fold for each trial: blocks in time order within each class, so that every training set has
 # every class and few of its trials overlap a held-out one. Copies follow their original.
 erp_folds <- function(x, y, call = caller_env()) {
-  origin <- original_trials(trial_spans(x), length(y))
+  origin <- original_trials(trial_spans(x)$copy_of, length(y))
   originals <- intersect(time_order(x), origin)
   as_labels(y[originals], length(originals), min_size = 2, call = call)
   k <- min(5, tabulate(y[originals]))

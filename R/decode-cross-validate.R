@@ -11,7 +11,8 @@
 #' A training trial shares data with a test trial if they are epochs of one recording that overlap
 #' in time, if [deform()] made both from one trial, or if one repeats the other, as after
 #' oversampling. Overlap in time is known from `x$trials$onset`, so it cannot be seen in a plain
-#' array. An array loses the marks of [deform()] when `[` subsets it, and epochs keep them.
+#' array. An array loses the marks of [deform()] when `[` subsets it, and epochs keep them. Trials
+#' with under eight distinct values can agree by chance, so their repeats are not taken for copies.
 #'
 #' @param learner A [learner] that ends in a classifier. Your own `function(x, y)` will do: its
 #'   fit is asked for `predict(fit, newdata, type = "score")` and `type = "class"`. If both give

@@ -3,7 +3,7 @@
 # Where each trial lies: list(start, length, copy_of). `start` is in samples on one axis that sets
 # the recordings apart, and NA if unknown. Trials with the same `copy_of` came from one trial.
 trial_spans <- function(x) {
-  copy_of <- marked_copies(x) %||% identical_trials(if (is_epochs(x)) x$data else x)
+  copy_of <- join_copies(marked_copies(x), identical_trials(if (is_epochs(x)) x$data else x))
   if (!is_epochs(x)) return(list(copy_of = copy_of))
   start <- if (is.numeric(x$trials[["onset"]])) x$trials$onset * x$rate else NA
   start[!is.finite(start)] <- NA
@@ -13,9 +13,21 @@ trial_spans <- function(x) {
   list(start = start + stride * recording_index(x), length = length, copy_of = copy_of)
 }
 
+# Trials are copies if any chain of marks and repeats links them. Each pass lowers a number or ends.
+join_copies <- function(marks, repeats) {
+  if (is.null(marks) || is.null(repeats)) return(marks %||% repeats)
+  first <- marks <- original_trials(marks, length(marks))
+  repeat {
+    joined <- stats::ave(stats::ave(first, repeats, FUN = min), marks, FUN = min)
+    if (all(joined == first)) return(first)
+    first <- joined
+  }
+}
+
 # For each trial the first that repeats its values, as after oversampling; NULL if none repeats.
 # It compares up to 32 values of each. Trials with under 8 distinct ones can agree by chance.
 identical_trials <- function(data) {
+  if (is.data.frame(data)) data <- as.matrix(data)
   if (!is.numeric(data) || length(data) == 0) return(NULL)
   n <- nrow(data)
   columns <- unique(round(seq(0, length(data) / n - 1, length.out = 32)))
@@ -76,7 +88,7 @@ separate_splits <- function(splits, x, overlap, call = caller_env()) {
 }
 
 # For each of the n trials, the first of the trials that are copies of the same one.
-original_trials <- function(spans, n) {
-  first <- match(spans$copy_of %||% rep(NA, n), spans$copy_of, incomparables = NA)
+original_trials <- function(copy_of, n) {
+  first <- match(copy_of %||% rep(NA, n), copy_of, incomparables = NA)
   ifelse(is.na(first), seq_len(n), first)
 }

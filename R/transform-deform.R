@@ -99,6 +99,8 @@ new_deformed <- function(data, x, input, kinds) {
   added <- if (length(kinds) > 1) paste0("copies added (", toString(unique(kinds[-1])), ")")
   set <- new_training_set(enlarged, input$y[source], source, added %||% "no copies added",
                           "trialmix_deformed")
+  marks <- marked_copies(x)
+  if (!is.null(marks)) set$x <- mark_copies(set$x, original_trials(marks, length(marks))[source])
   set$kind <- factor(rep(kinds, each = length(input$y)), unique(kinds))
   set
 }

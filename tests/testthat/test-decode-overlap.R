@@ -83,5 +83,22 @@ test_that("oversampled trials are copies, and rows of a few discrete features ar
   }
   x <- data$x[rows, , ]
   expect_identical(c(dropped(x), dropped(eeg_epochs(x, 40)), dropped(x[, 1, ])), rep(5L, 3))
+  expect_identical(dropped(as.data.frame(x[, 1, ])), 5L)
   expect_identical(dropped(sign(x[, 1, ])), 0L)
+})
+
+test_that("copies of copies are traced to the recorded trial", {
+  set.seed(8)
+  data <- erp_trials(30)
+  dropped <- function(x, y) {
+    split <- list(list(train = 11:length(y), test = 1:10))
+    cross_validate(spy_learner(), x, y, split)$metrics$n_dropped
+  }
+  for (x in list(data$x, eeg_epochs(data$x, 40))) {
+    once <- deform(x, data$y, "smooth")
+    expect_identical(with(deform(once$x, once$y, "smooth"), dropped(x, y)), 30L)
+    twice <- c(1:30, 1:30)
+    expect_identical(with(deform(x[twice, , ], data$y[twice], "smooth"), dropped(x, y)), 30L)
+  }
+  expect_identical(dropped(eeg_bind(x, once$x), rep(data$y, 3)), 20L)
 })
