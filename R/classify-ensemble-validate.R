@@ -109,7 +109,7 @@ plot.trialmix_cv_zero_training <- function(x, ...) {
 #' The error that a subject reaches with its own labels, in each band: the calibrated baseline of
 #' [zero_training()], and a measure of each of its basis classifiers. A subject's trials are cut
 #' into blocks in the order given, and [csp()] and the discriminant are trained without each in
-#' turn.
+#' turn. Trials that share data with the block, as [cross_validate()] defines it, are left out too.
 #'
 #' @inheritParams zero_training
 #' @param x Epochs of one or more subjects, not yet band-pass filtered.
@@ -125,15 +125,22 @@ self_prediction <- function(x, y, subject = "subject", bands = NULL, folds = 8, 
                             shrinkage = 0.05) {
   input <- ensemble_input(x, y, subject, bands, filters, shrinkage)
   folds <- check_count(folds, min = 2)
+  spans <- trial_spans(x)
   errors <- map_jobs(input$subjects, own_errors, bands = input$bands, folds = folds,
-                     filters = input$filters, shrinkage = input$shrinkage, label = "Subjects")
+                     spans = if (any_shared_data(spans)) spans, filters = input$filters,
+                     shrinkage = input$shrinkage, label = "Subjects")
   do.call(rbind, errors)
 }
 
-own_errors <- function(subject, bands, folds, filters, shrinkage) {
+own_errors <- function(subject, bands, folds, spans, filters, shrinkage) {
   y <- subject$y
-  blocks <- split(seq_along(y), ceiling(seq_along(y) * folds / length(y)))
-  if (any(vapply(blocks, function(test) min(table(y[-test])) < 2, NA))) {
+  block <- ceiling(seq_along(y) * as.double(folds) / length(y))
+  splits <- lapply(unique(block), function(j) {
+    split <- held_out(block == j)
+    shared <- shares_with_test(lapply(split, function(i) subject$rows[i]), spans)
+    list(train = split$train[!shared], test = split$test)
+  })
+  if (any(vapply(splits, function(split) min(table(y[split$train])) < 2, NA))) {
     stop_trialmix(c(
       "Without one of its {folds} blocks, subject {.val {subject$id}} has under two trials of a
        class.",
@@ -142,9 +149,9 @@ own_errors <- function(subject, bands, folds, filters, shrinkage) {
   }
   apply(bands, 1, function(band) {
     signals <- band_signals(subject$spectra, band)
-    scores <- lapply(blocks, function(test) {
-      basis <- train_basis(signals[-test, , , drop = FALSE], y[-test], filters, shrinkage)
-      basis_scores(signals[test, , , drop = FALSE], list(basis))
+    scores <- lapply(splits, function(split) {
+      basis <- train_basis(take_trials(signals, split$train), y[split$train], filters, shrinkage)
+      basis_scores(take_trials(signals, split$test), list(basis))
     })
     mean((unlist(scores) > 0) != (as.integer(y) == 2))
   })

@@ -107,6 +107,14 @@ test_that("self-prediction is cross-validated CSP and LDA", {
   expect_gt(mean(self_prediction(epochs, sample(epochs$trials$label), bands = bands)), 0.38)
 })
 
+test_that("self-prediction does not train on copies of its test trials", {
+  set.seed(5)
+  epochs$data[] <- rnorm(length(epochs$data))
+  # Chance, within three standard errors of 120 coin flips.
+  errors <- self_prediction(deform(epochs, "label")$x, "label", bands = bands)
+  expect_lt(abs(mean(errors) - 0.5), 0.14)
+})
+
 test_that("summaries and plots describe the fit", {
   expect_equal(sum(summary(fit)$subjects$active), sum(coef(fit) != 0))
   expect_equal(summary(fit)$bands$share, unname(proportions(colSums(abs(coef(fit))))))
