@@ -70,12 +70,19 @@ bin_times <- function(data) {
 }
 
 # A fold for each trial: blocks in time order within each class, so that every training set has
-# every class and few of its trials overlap a held-out one. Copies follow their original.
+# every class and few of its trials overlap a held-out one. Copies in a class stay together.
 erp_folds <- function(x, y, call = caller_env()) {
   origin <- original_trials(trial_spans(x)$copy_of, length(y))
+  origin <- original_trials(paste(origin, as.integer(y)), length(y))
   originals <- intersect(time_order(x), origin)
-  as_labels(y[originals], length(originals), min_size = 2, call = call)
-  k <- min(5, tabulate(y[originals]))
+  sizes <- tabulate(y[originals])
+  if (min(sizes) < 2) {
+    stop_labels(c(
+      "The trials of class {.val {levels(y)[which.min(sizes)]}} are all copies of one.",
+      i = "Give at least two trials of each class that differ."
+    ), call)
+  }
+  k <- min(5, sizes)
   folds <- integer(length(y))
   for (rows in split(originals, y[originals])) folds[rows] <- even_blocks(length(rows), k)
   folds[origin]
@@ -111,7 +118,8 @@ erp_class_means <- function(data, is_target, weights) {
 # them positive and, where the trials cannot tell the experts apart, equal.
 stack_experts <- function(scores, is_target) {
   spread <- apply(scores, 2, stats::sd)
-  scale <- ifelse(spread > 0, 1 / spread, 0)
+  # The scores are log odds. Those of an expert that sees nothing differ by rounding alone.
+  scale <- ifelse(spread > 1e-6, 1 / spread, 0)
   standard <- sweep(scores, 2, colMeans(scores)) %*% diag(scale)
   log_odds <- function(theta) theta[3] + drop(standard %*% exp(theta[1:2]))
   loss <- function(theta) {

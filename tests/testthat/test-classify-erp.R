@@ -108,3 +108,14 @@ test_that("the response's loss is the dense Gaussian one, and its gradient is it
   expect_equal(cpp_response_loss(response, p), list(value = dense_loss(p), gradient = slopes),
                tolerance = 1e-7)
 })
+
+test_that("an expert that sees nothing gets no weight", {
+  set.seed(6)
+  # The classes differ by a constant, which a covariance over time ignores.
+  y <- rep(c(0, 0, 1), 20)
+  x <- (y + rnorm(60) / 3) %o% c(1, 2, -1) %o% rep(1, 32)
+  blind <- erp_classifier(x, y)
+  expect_identical(blind$detectors[[1]]$weights[["tangent"]], 0)
+  expect_equal(auc_score(y, predict(blind, x, "score")), summary(blind)$auc_linear, tolerance = 0.1)
+  expect_error(erp_classifier(y %o% train$x[1, , ], y), "copies of one", class = "trialmix_error")
+})
