@@ -106,8 +106,8 @@ given_splits <- function(splits, n, call) {
 
 # A count for each class. A total is shared in proportion, and gives each class at least one.
 class_counts <- function(counts, y, arg, call) {
-  if (length(counts) == 1 && counts >= nlevels(y)) {
-    quota <- counts * tabulate(y) / length(y)
+  if (length(counts) == 1 && counts >= nlevels(y) && !any(names(counts) %in% levels(y))) {
+    quota <- as.double(counts) * tabulate(y) / length(y)
     shared <- pmax(floor(quota), 1)
     for (i in seq_len(abs(counts - sum(shared)))) {
       step <- sign(counts - sum(shared))

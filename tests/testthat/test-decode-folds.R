@@ -46,6 +46,8 @@ test_that("a plan that the trials cannot fill is refused", {
   refused(folds_stratified(51), "cannot fill")
   refused(folds_repeated(c(5, 10)), "11 trials of .b. are needed")
   refused(folds_repeated(c(a = 5, z = 2)), "a count for each")
+  refused(folds_repeated(c(b = 5)), "a count for each")
+  refused(folds_repeated(2000000000L), "are needed")
   refused(1:49, "each of the 50 trials")
   refused(rep(1, 50), "at least two folds")
   refused(c(NA, 2:50), "missing for trial 1")
