@@ -77,7 +77,8 @@ trial_design <- function(design, means, shape, steps, layout, call) {
 
 design_vector <- function(value, size, steps, layout, call) {
   is_template <- identical(as.integer(dim(value)), as.integer(layout$shape))
-  if (!is.numeric(value) || !all(is.finite(value)) || !(is_template || length(value) == size)) {
+  is_features <- length(value) == size && !identical(dim(value), rev(layout$shape))
+  if (!is.numeric(value) || !all(is.finite(value)) || !(is_template || is_features)) {
     stop_trialmix(
       "Each {.arg design} must be a finite template of {describe_shape(layout$shape)}, or a number
        for each of the model's {size} features, not {describe(value)}.",
@@ -85,6 +86,6 @@ design_vector <- function(value, size, steps, layout, call) {
     )
   }
   if (!is_template) return(as.double(value))
-  as.vector(reduce_trials(steps, array(as.double(value), c(1, dim(value)),
-                                       list(NULL, rownames(value)))))
+  template <- array(value, c(1, dim(value)), list(NULL, rownames(value)))
+  as.vector(reduce_trials(steps, conform_trials(template, layout, arg = "design", call = call)))
 }

@@ -60,6 +60,11 @@ test_that("epochs, the spelt-out decoder, volts and shuffled channels give the s
   classes <- split(1:60, epochs$trials$label[1:60])
   templates <- lapply(classes, \(rows) colMeans(epochs$data[rows, , ]))
   expect_equal(lmm_classifier(epochs[1:60], "label", templates)$design, fit$design)
+  raw <- learner(lmm_classifier, features = NULL, filter = NULL)
+  expect_equal(raw(epochs[1:60], "label", design = lapply(templates, \(x) x[21:1, ]))$design,
+               raw(epochs[1:60], "label")$design)
+  expect_error(raw(epochs[1:60], "label", design = t(templates[[1]])), "template",
+               class = "trialmix_error")
 })
 
 test_that("rebuilt trials recover the simulated signal and its gains", {
