@@ -94,7 +94,7 @@ deformation_fields <- function(count, samples, taps) {
 
 new_deformed <- function(data, x, input, kinds) {
   source <- rep(seq_along(input$y), length(kinds))
-  enlarged <- like_trials(data, x, input$layout)
+  enlarged <- keep_feature_names(like_trials(data, x, input$layout), x)
   if (is_epochs(x)) enlarged$trials <- take_rows(x$trials, source)
   added <- if (length(kinds) > 1) paste0("copies added (", toString(unique(kinds[-1])), ")")
   set <- new_training_set(enlarged, input$y[source], source, added %||% "no copies added",

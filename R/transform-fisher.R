@@ -78,11 +78,14 @@ fisher_count <- function(values, filters, share, call = caller_env()) {
 predict.trialmix_fisher_filter <- function(object, newdata, ...) {
   check_no_dots(...)
   check_format(object)
-  data <- conform_trials(newdata, object$layout, any_length = TRUE)
-  result <- like_trials(mix_channels(data, object$filters), newdata, object$layout,
-                        colnames(object$filters))
-  if (is_wavelet_features(data)) dimnames(result)[[3]] <- dimnames(data)[[3]]
-  result
+  filter_channels(object, newdata)
+}
+
+# The components that a fit's `filters` make of new trials.
+filter_channels <- function(fit, newdata, call = caller_env()) {
+  data <- conform_trials(newdata, fit$layout, any_length = TRUE, call = call)
+  result <- like_trials(mix_channels(data, fit$filters), newdata, fit$layout, colnames(fit$filters))
+  keep_feature_names(result, newdata)
 }
 
 #' @export

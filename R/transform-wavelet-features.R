@@ -63,6 +63,12 @@ is_wavelet_features <- function(x) {
   !is.null(names) && all(grepl("^[ad][0-9]+[.][0-9]+$", names))
 }
 
+# Without their names, a later step would take the features for samples and transform them again.
+keep_feature_names <- function(result, x) {
+  if (is_wavelet_features(x)) dimnames(result) <- list(NULL, colnames(result), dimnames(x)[[3]])
+  result
+}
+
 feature_bands <- function(names) {
   bands <- sub("[.].*", "", names)
   factor(bands, unique(bands))

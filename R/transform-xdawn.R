@@ -124,8 +124,7 @@ is_xdawn_output <- function(layout) {
 predict.trialmix_xdawn <- function(object, newdata, ...) {
   check_no_dots(...)
   check_format(object)
-  data <- conform_trials(newdata, object$layout, any_length = TRUE)
-  like_trials(mix_channels(data, object$filters), newdata, object$layout, object$components$name)
+  filter_channels(object, newdata)
 }
 
 #' @export

@@ -35,3 +35,12 @@ test_that("with every coefficient kept, trials of any length are rebuilt exactly
   expect_error(wavelet_features(x, levels = 9), "at most 8", class = "trialmix_error")
   expect_error(wavelet_features(0 * x), class = "trialmix_error_flat")
 })
+
+test_that("features stay known as such after a spatial filter or deformation", {
+  set.seed(4)
+  data <- erp_trials(30, samples = 32)
+  for (step in list(xdawn, learner(deform, method = "smooth"))) {
+    fit <- decoder(wavelet_features, step, lmm_classifier)(unname(data$x), data$y)
+    expect_named(fit$steps[[3]]$steps, "filter")
+  }
+})
