@@ -10,8 +10,9 @@
 #' `prototypes` stacks the class means above each trial's channels, so that C also holds the
 #' trial's covariance with each mean.
 #'
-#' A matrix of side m gives m (m + 1) / 2 features, so put [xdawn()] or [csp()] first if there are
-#' many channels. Flat, duplicated or average-referenced channels are reduced to their rank.
+#' A matrix of side m gives m (m + 1) / 2 features, so put [xdawn()] or [fisher_filter()] first if
+#' there are many channels. Flat, duplicated or average-referenced channels are reduced to their
+#' rank.
 #'
 #' @inheritParams xdawn
 #' @param y Labels, as for [discriminant()]. Only `prototypes` needs them.
@@ -84,7 +85,7 @@ covariance_side <- function(recipe) ncol(recipe$filters) + (ncol(recipe$prototyp
 
 riemannian_mean <- function(data, recipe, tolerance, max_iterations, call = caller_env()) {
   check_memory(8 * nrow(data) * covariance_side(recipe)^2, "The trials' covariances",
-               "Put a spatial filter first, such as xdawn() or csp().", call)
+               "Put a spatial filter first, such as xdawn() or fisher_filter().", call)
   cpp_riemannian_mean(data, recipe_for_core(recipe, data), tolerance, max_iterations, n_threads())
 }
 
