@@ -49,13 +49,17 @@ is_fisher_filtered <- function(x) {
   !is.null(names) && all(grepl("^fisher[0-9]+$", names))
 }
 
-fisher_scatter <- function(data, y) {
-  sizes <- tabulate(y)
-  means <- class_averages(data, y)
-  contrasts <- sqrt(sizes) * (means - rep(colSums(sizes * means) / sum(sizes), each = nlevels(y)))
-  count <- nrow(data) * dim(data)[3]
-  list(between = channel_scatter(contrasts) / count,
-       within = channel_scatter(data, y, means) / count)
+fisher_scatter <- function(data, y, call = caller_env()) {
+  check_memory(8 * length(data), "The Fisher filter", "Put wavelet_features() first.", call)
+  shares <- tabulate(y) / length(y)
+  means <- class_means(data, y)
+  residuals <- cpp_class_residuals(data, means, y)
+  dim(residuals) <- dim(data)
+  list(
+    between = channel_covariance(array(t(means), c(nlevels(y), dim(data)[-1])), means %*% shares,
+                                 shares),
+    within = channel_covariance(residuals, numeric(nrow(means)))
+  )
 }
 
 fisher_count <- function(values, filters, share, call = caller_env()) {
