@@ -79,7 +79,7 @@ test_that("oversampled trials are copies, and rows of a few discrete features ar
   rows <- c(1:30, 1:5, 20)
   dropped <- function(x) {
     split <- list(list(train = 11:36, test = 1:10))
-    cross_validate(spy_learner(), x, data$y[rows], split)$metrics$n_dropped
+    cross_validate(discriminant, x, data$y[rows], split)$metrics$n_dropped
   }
   x <- data$x[rows, , ]
   expect_identical(c(dropped(x), dropped(eeg_epochs(x, 40)), dropped(x[, 1, ])), rep(5L, 3))
