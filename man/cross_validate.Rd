@@ -70,7 +70,8 @@ metrics, and the others are kept.
 A training trial shares data with a test trial if they are epochs of one recording that overlap
 in time, if \code{\link[=deform]{deform()}} made both from one trial, or if one repeats the other, as after
 oversampling. Overlap in time is known from \code{x$trials$onset}, so it cannot be seen in a plain
-array. An array loses the marks of \code{\link[=deform]{deform()}} when \code{[} subsets it, and epochs keep them.
+array. An array loses the marks of \code{\link[=deform]{deform()}} when \code{[} subsets it, and epochs keep them. Trials
+with under eight distinct values can agree by chance, so their repeats are not taken for copies.
 }
 
 \examples{

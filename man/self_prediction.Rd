@@ -39,7 +39,7 @@ optimistic estimate, since its band was chosen on the test trials.
 The error that a subject reaches with its own labels, in each band: the calibrated baseline of
 \code{\link[=zero_training]{zero_training()}}, and a measure of each of its basis classifiers. A subject's trials are cut
 into blocks in the order given, and \code{\link[=csp]{csp()}} and the discriminant are trained without each in
-turn.
+turn. Trials that share data with the block, as \code{\link[=cross_validate]{cross_validate()}} defines it, are left out too.
 }
 \examples{
 set.seed(1)

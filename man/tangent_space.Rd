@@ -44,8 +44,9 @@ A covariance ignores the order of the samples, which suits rhythms. For evoked r
 \code{prototypes} stacks the class means above each trial's channels, so that C also holds the
 trial's covariance with each mean.
 
-A matrix of side m gives m (m + 1) / 2 features, so put \code{\link[=xdawn]{xdawn()}} or \code{\link[=csp]{csp()}} first if there are
-many channels. Flat, duplicated or average-referenced channels are reduced to their rank.
+A matrix of side m gives m (m + 1) / 2 features, so put \code{\link[=xdawn]{xdawn()}} or \code{\link[=fisher_filter]{fisher_filter()}} first if
+there are many channels. Flat, duplicated or average-referenced channels are reduced to their
+rank.
 }
 \examples{
 set.seed(1)
