@@ -100,7 +100,10 @@ bind_recordings <- function(parts) {
   x <- parts[[1]]
   end <- x$segments$onset[1]
   for (k in seq_along(parts)) {
-    part <- move_recording(parts[[k]], end - parts[[k]]$segments$onset[1])
+    start <- parts[[k]]$segments$onset[1]
+    # An event before a part's first sample must not fall into the part before.
+    early <- if (k > 1) max(ceiling((start - parts[[k]]$events$onset) * x$rate - 0.501), 0) else 0
+    part <- move_recording(parts[[k]], end - start + early / x$rate)
     end <- max(part$segments$onset + part$segments$samples / x$rate, part$events$onset + 1 / x$rate)
     parts[[k]] <- part
   }

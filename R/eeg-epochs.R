@@ -5,7 +5,8 @@
 #'
 #' An event is placed at its nearest sample, and the epoch runs from the sample nearest `from` to
 #' the one nearest `to`, both included. An epoch that runs off the recording or across a gap is
-#' dropped with a message, and listed in `$dropped`.
+#' dropped with a message, and listed in `$dropped`. So is one that a join of runs, or another gap
+#' of unknown length, parts from its event.
 #'
 #' @param x A recording; a numeric array of trials x channels x time; or a long data frame as
 #'   [as.data.frame()] makes from epochs, with `trial`, `channel`, `time`, `amplitude` and any
@@ -140,14 +141,23 @@ labelled_events <- function(x, labels, call = caller_env()) {
 # The samples of the signal that come before each epoch, and the reason why it cannot be cut.
 place_epochs <- function(x, onsets, lags) {
   segments <- x$segments
-  segment <- pmax(findInterval(onsets + (lags[1] + 0.5) / x$rate, segments$onset), 1)
+  segment_at <- function(lag) pmax(findInterval(onsets + (lag + 0.5) / x$rate, segments$onset), 1)
+  segment <- segment_at(lags[1])
   first <- round((onsets - segments$onset[segment]) * x$rate) + lags[1]
   reason <- rep(NA_character_, length(onsets))
   late <- first + length(lags) > segments$samples[segment]
-  reason[late | first < 0] <- "crosses a gap"
+  joins <- joins_before(x)
+  reason[late | first < 0 | joins[segment] != joins[segment_at(0)]] <- "crosses a gap"
   reason[late & segment == nrow(segments)] <- "ends after the recording"
   reason[first < 0 & segment == 1] <- "starts before the recording"
   list(first = first + segment_offsets(x)[segment], reason = reason)
+}
+
+# For each segment, the earlier gaps whose length the clock does not know: those that it gives no
+# time, and any in bound recordings.
+joins_before <- function(x) {
+  lost <- diff(x$segments$onset) * x$rate - utils::head(x$segments$samples, -1)
+  cumsum(c(0, lost < 0.5 | "recording" %in% names(x$events)))
 }
 
 cut_epochs <- function(x, first, times, baseline, call = caller_env()) {

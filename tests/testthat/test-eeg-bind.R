@@ -27,3 +27,19 @@ test_that("a column that is a factor in one part only loses no value", {
   stacked <- stack_frames(list(data.frame(g = factor("a")), data.frame(g = 7)))
   expect_equal(as.character(stacked$g), c("a", "7"))
 })
+
+test_that("an event never gets its epoch from a neighbouring recording", {
+  run <- function(value, onset) {
+    eeg_recording(rep(value, 500), 100, "Cz", data.frame(onset, label = "a"), id = paste(value))
+  }
+  both <- eeg_bind(run(1, c(1, 4.8)), run(2, c(-1, 0.1, 2)))
+  cut <- function(x, from) suppressMessages(eeg_epochs(x, "a", from, from + 0.1))
+  for (from in c(-0.6, 0, 0.5, 1.5)) {
+    epochs <- cut(both, from)
+    expect_equal(epochs$data[, 1, 1], as.numeric(epochs$trials$recording))
+  }
+  # Across a gap of known length, the clock still tells where the epoch lies.
+  expect_equal(cut(counting_recording()[, -(111:120)], 0.5)$data[, 1, 1], 1050 + 100 * 1:4)
+  abutting <- counting_recording(segments = data.frame(onset = c(0, 1.2), samples = c(120, 380)))
+  expect_equal(cut(abutting, 0.5)$trials$onset, 2:4)
+})
