@@ -74,7 +74,7 @@ conform_part <- function(part, label, first, call) {
   if (!is.null(problem)) {
     stop_trialmix("The parts {problem}: {arg} differs from the first.", call = call)
   }
-  index <- match_channels(part$channels$name, first$channels$name, arg, call)
+  index <- match_channels(part$channels$name, first$channels$name, arg, call, once = TRUE)
   if (nrow(part$channels) > length(index)) {
     stop_trialmix(
       c("Part {label} has {.val {part$channels$name[-index]}}, which the first part lacks.",

@@ -22,9 +22,11 @@ match_channel_names <- function(wanted, names) {
   index
 }
 
-# The position in `have`, the channels of the argument `arg`, of each name in `want`.
-match_channels <- function(have, want, arg = "x", call = caller_env()) {
+# The position in `have`, the channels of the argument `arg`, of each name in `want`. With `once`,
+# no channel stands for two names, as "C3-A1" would for itself and for "C3-A2".
+match_channels <- function(have, want, arg = "x", call = caller_env(), once = FALSE) {
   index <- match_channel_names(want, have)
+  if (once) index[index %in% index[duplicated(index)] & !want %in% have] <- NA
   if (anyNA(index)) {
     stop_trialmix(
       c("{.arg {arg}} has no channel {.or {.val {want[is.na(index)]}}}.",

@@ -109,7 +109,7 @@ conform_trials <- function(newdata, layout, any_length = FALSE, arg = "newdata",
   found <- trial_layout(newdata)
   if (!is.null(found$channels) && !is.null(layout$channels) &&
         !identical(found$channels, layout$channels)) {
-    columns <- match_channels(found$channels, layout$channels, arg, call)
+    columns <- match_channels(found$channels, layout$channels, arg, call, once = TRUE)
     data <- if (length(dim(data)) == 2) data[, columns, drop = FALSE] else
       data[, columns, , drop = FALSE]
   }

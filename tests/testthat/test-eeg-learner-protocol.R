@@ -33,3 +33,12 @@ test_that("a trigger channel, which gives the labels away, brings a warning", {
   epochs <- eeg_epochs(data$x, 40, channels = c("Fz", "Cz", "Pz", "Status"))
   expect_warning(discriminant(epochs, data$y), "Status", class = "trialmix_warning_trigger")
 })
+
+test_that("a missing channel is not replaced by one of a like name", {
+  set.seed(3)
+  data <- erp_trials(30)
+  epochs <- eeg_epochs(data$x, 40, channels = c("C3-A1", "C3-A2", "Cz", "Pz"))
+  fit <- discriminant(epochs, data$y)
+  expect_error(predict(fit, epochs[, -2, ]), "C3-A2", class = "trialmix_error_channel")
+  expect_error(c(epochs, epochs[, -2, ]), "C3-A2", class = "trialmix_error_channel")
+})
