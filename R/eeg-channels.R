@@ -83,6 +83,15 @@ channel_table <- function(channels, n, call = caller_env()) {
   cbind(data.frame(name, type), unit_positions(channels, name, type, call), own)
 }
 
+warn_of_reordered_names <- function(given, own) {
+  if (!setequal(given, own) || all(given == own)) return(invisible())
+  warn_trialmix(c(
+    "{.arg channels} has the data's own names in another order, and renames them by position:
+     {.val {own[given != own][1]}} becomes {.val {given[given != own][1]}}.",
+    i = "Give {.arg channels} in the order of the data."
+  ), class = "channel_names")
+}
+
 check_channel_names <- function(name, n, call) {
   if (length(name) != n) {
     stop_trialmix(

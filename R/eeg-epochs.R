@@ -67,6 +67,7 @@ eeg_epochs.default <- function(x, rate, from = 0, channels = NULL, trials = NULL
   channels <- channels %||% dimnames(x)[[2]]
   table <- channel_table(channels, ncol(x))
   if (!is.null(channels) && !identical(dimnames(x)[[2]], table$name)) {
+    warn_of_reordered_names(table$name, dimnames(x)[[2]])
     dimnames(x) <- list(NULL, table$name, NULL)
   }
   trials <- trial_table(trials, nrow(x), signal_fingerprint(x))

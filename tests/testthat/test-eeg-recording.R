@@ -18,3 +18,12 @@ test_that("a recording refuses what it cannot hold", {
   overlapping <- data.frame(onset = 0:1, samples = 300)
   expect_error(eeg_recording(signal, 10, segments = overlapping), "Segment 2 starts before")
 })
+
+test_that("a table of channels in another order than the data's names brings a warning", {
+  signal <- rbind(Pz = 1:3, Cz = 4:6)
+  expect_warning(eeg_recording(signal, 10, eeg_positions(c("Cz", "Pz"))),
+                 class = "trialmix_warning_channel_names")
+  expect_warning(eeg_epochs(array(0, c(1, 2, 3), list(NULL, c("Pz", "Cz"))), 10, 0, c("Cz", "Pz")),
+                 class = "trialmix_warning_channel_names")
+  expect_silent(eeg_recording(signal, 10, c("Fz", "Cz")))
+})
