@@ -150,4 +150,9 @@ plain_frame <- function(x) {
   x
 }
 
+# Columns of trials, renamed where their names are `taken` by those that go beside them.
+prefix_columns <- function(x, taken) {
+  stats::setNames(x, paste0(ifelse(names(x) %in% taken, "trial_", ""), names(x)))
+}
+
 take_rows <- function(x, rows) plain_frame(x[rows, , drop = FALSE])

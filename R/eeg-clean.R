@@ -10,8 +10,9 @@
 #' @param flat The smallest such difference.
 #' @param channels The channels to look at. The default is those of type `"eeg"`.
 #' @return `x`. After `eeg_reject()`, its `$dropped` has a row more for each trial dropped: its
-#'   columns of `$trials`, the `reason`, and the worst `channel` with its `value`. An array carries
-#'   that table, with the `trial` numbers, as its attribute `"dropped"`.
+#'   columns of `$trials`, the `reason`, and the worst `channel` with its `value`. A column of
+#'   `$trials` that has one of these three names gets the prefix `trial_`. An array carries that
+#'   table, with the `trial` numbers, as its attribute `"dropped"`.
 #' @examples
 #' epochs <- eeg_baseline(simulate_epochs(50), c(-0.2, 0))
 #' eeg_reject(epochs, amplitude = 45)$dropped
@@ -46,15 +47,17 @@ eeg_reject <- function(x, amplitude = Inf, peak_to_peak = Inf, flat = 0, channel
   faults$channel <- table$name[channels][faults$channel]
   kept <- is.na(faults$reason)
   trials <- if (is_epochs(x)) x$trials else data.frame(trial = seq_along(kept))
-  trials[names(faults)] <- faults
-  dropped <- take_rows(trials, !kept)
+  dropped <- take_rows(cbind(prefix_columns(trials, names(faults)), faults), !kept)
   report_dropped(dropped, length(kept))
   if (!is_epochs(x)) {
     data <- mark_copies(data[kept, , , drop = FALSE], marked_copies(x)[kept])
     return(structure(data, dropped = dropped))
   }
   if (!all(kept)) x <- x[kept, , ]
-  x$dropped <- stack_frames(list(x$dropped, dropped))
+  # Until a first rejection, the columns `channel` and `value` of `$dropped` are the trials' own.
+  own <- intersect(c("channel", "value"), names(trials))
+  earlier <- prefix_columns(x$dropped, own[!paste0("trial_", own) %in% names(x$dropped)])
+  x$dropped <- stack_frames(list(earlier, dropped))
   x
 }
 

@@ -173,7 +173,7 @@ cut_epochs <- function(x, first, times, baseline, call = caller_env()) {
 }
 
 dropped_rows <- function(trials, reason) {
-  dropped <- take_rows(trials, !is.na(reason))
+  dropped <- prefix_columns(take_rows(trials, !is.na(reason)), "reason")
   dropped$reason <- reason[!is.na(reason)]
   dropped
 }

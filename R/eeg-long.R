@@ -25,7 +25,7 @@ as.data.frame.trialmix_epochs <- function(x, row.names = NULL, optional = FALSE,
   trial <- rep_len(seq_len(size[1]), prod(size))
   channel <- rep(channel_factor(x), each = size[1], length.out = prod(size))
   own <- lapply(x$trials, function(v) if (is.null(dim(v))) v[trial] else v[trial, , drop = FALSE])
-  names(own) <- paste0(ifelse(names(own) %in% long_columns, "trial_", ""), names(own))
+  own <- prefix_columns(own, long_columns)
   long <- list(trial, channel, rep(x$times, each = size[1] * size[2]), as.vector(x$data))
   structure(c(stats::setNames(long, long_columns), own), class = "data.frame",
             row.names = .set_row_names(length(trial)))

@@ -18,3 +18,13 @@ test_that("rejection records each trial's reason and worst channel", {
   expect_equal(attr(suppressMessages(eeg_reject(data, 100)), "dropped")$trial, c(2, 5, 6))
   expect_error(eeg_reject(epochs, 1e-4), "microvolts", class = "trialmix_error_no_epochs")
 })
+
+test_that("the trials' own column `value`, as BIDS has, stays apart from the amplitude", {
+  recording <- counting_recording(onsets = c(0, 1, 2, 3))
+  recording$events$value <- c("w", "x", "y", "z")
+  dropped <- suppressMessages(
+    eeg_reject(eeg_reject(eeg_epochs(recording, NULL, -0.1, 0), 3250), 3150)$dropped
+  )
+  expect_identical(dropped$trial_value, c("w", "z", "y"))
+  expect_identical(dropped$value, c(NA, 3300, 3200))
+})
