@@ -7,7 +7,7 @@
 #' The filter reaches ten samples of the slower rate to each side. So near the edge of a segment or
 #' epoch it needs values from beyond it, which `pad` supplies. Remove a large offset first, with
 #' [eeg_filter()]. Channels of type `"stim"` are not filtered: each new sample takes the code of
-#' largest size among the old samples that it covers, so that no pulse is lost.
+#' largest size, in its low 16 bits, among the old samples that it covers, so that no pulse is lost.
 #'
 #' @inheritParams eeg_filter
 #' @param rate The new samples a second. If its ratio to the old rate needs terms above 100,000, a
@@ -88,7 +88,8 @@ resample_codes <- function(codes, ratio) {
   if (ratio[1] > ratio[2]) return(codes[((seq_len(n) - 1) * ratio[2]) %/% ratio[1] + 1])
   target <- ((seq_along(codes) - 1) * ratio[1]) %/% ratio[2] + 1
   result <- rep(codes[length(codes)], n)
-  largest_last <- order(abs(codes))
+  # The bits above the low 16 are BioSemi's own, and the top one makes every number negative.
+  largest_last <- order(ifelse(abs(codes) < 65536, abs(codes), codes %% 65536), abs(codes))
   result[target[largest_last]] <- codes[largest_last]
   result
 }

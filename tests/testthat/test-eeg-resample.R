@@ -18,6 +18,12 @@ test_that("events stay in place, after a gap too, and no trigger pulse is lost",
   expect_equal(epochs$data[, "Status", ], outer(c(7, 9), epochs$times == 0))
 })
 
+test_that("a pulse survives in a Status channel whose top bit is set", {
+  status <- replace(numeric(16), 6, 7) - 104 * 65536
+  expect_equal(eeg_resample(eeg_recording(status, 16, "Status"), 4)$signal[1, ] %% 65536,
+               c(0, 7, 0, 0))
+})
+
 test_that("epochs keep their first time and their level at the edges", {
   epochs <- eeg_resample(eeg_epochs(array(5, c(2, 1, 100)), 100, from = -0.2), 25)
   expect_equal(epochs$times, -0.2 + 0:24 / 25)
