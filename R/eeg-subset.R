@@ -2,7 +2,9 @@
 #'
 #' `x[trials, channels, samples]` indexes epochs as their array, and `x[channels, samples]` a
 #' recording as its signal; no dimension is ever dropped. `subset()` chooses by the trials' columns
-#' and by time in seconds. Per-trial columns stay with their trials.
+#' and by time in seconds. Per-trial columns stay with their trials. `nrow(x)` counts the trials;
+#' `length()`, `rev()`, `sample()` and `split()` see only a list, so shuffle with
+#' `x[sample(nrow(x))]`.
 #'
 #' A cropped recording keeps its clock, so its events keep their onsets; those outside are left
 #' out.
@@ -41,6 +43,9 @@ NULL
 #' @export
 `[.trialmix_recording` <- function(x, i, j, drop = FALSE) {
   check_format(x)
+  if (!isTRUE(drop) && !isFALSE(drop)) {
+    stop_trialmix("A recording is channels x samples, and takes two indices.")
+  }
   take_recording(
     x,
     if (missing(i)) seq_len(nrow(x)) else channel_index(i, x$channels$name, "i"),

@@ -19,4 +19,5 @@ test_that("a cropped recording keeps its clock, and a hole becomes a gap", {
   holed <- recording["Cz", -(191:210)]
   expect_equal(holed$segments, data.frame(onset = c(0, 2.1), samples = c(190, 290)))
   expect_equal(holed$events$onset, c(1, 3, 4))
+  expect_error(recording[, , 1:10], "two indices", class = "trialmix_error")
 })
