@@ -70,7 +70,12 @@ open_matlab_variable <- function(path, element, endian, limit = Inf) {
 inflate_bytes <- function(packed, n) {
   # The ten bytes of a gzip header, whose last two can be anything, and so are zlib's own two.
   connection <- gzcon(rawConnection(c(as.raw(c(31, 139, 8, 0, 0, 0, 0, 0)), packed, raw(8))))
-  on.exit(close(connection))
+  # capture.output() ends any diversion of messages that the user has made.
+  diverted <- sink.number("message")
+  on.exit({
+    close(connection)
+    if (diverted != 2) sink(getConnection(diverted), type = "message")
+  })
   # At the end of the stream it prints a complaint about the checksum that zlib's format lacks.
   utils::capture.output(type = "message", {
     bytes <- tryCatch(readBin(connection, "raw", n), error = function(e) raw())

@@ -82,3 +82,14 @@ test_that("a MATLAB file's claims are checked before anything is allocated", {
   nest <- Reduce(function(inner, i) list(a = inner), 1:70, 1)
   expect_unreadable(read_eeg(make(list(event = nest))), "64 deep", "limit")
 })
+
+test_that("a compressed set leaves the user's diversion of messages in place", {
+  need_package("R.matlab")
+  path <- write_eeglab(local_path("a.set"), signal,
+                       write = function(...) write_matlab(..., compress = TRUE))
+  log <- local_path("log")
+  withr::local_message_sink(log)
+  before <- sink.number("message")
+  read_eeg(path)
+  expect_identical(sink.number("message"), before)
+})
