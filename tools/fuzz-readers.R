@@ -2,6 +2,9 @@
 #
 #   Rscript tools/fuzz-readers.R [SECONDS] [SEED]
 #
+# Bytes are changed in every format but MATLAB 7.3, whose bytes the HDF5 library parses. EEGLAB sets
+# of both versions are also written whole, with fields of the wrong kind or shape.
+#
 # A read must give a recording or one of the package's own errors, within 5 s and with none but the
 # package's own warnings. Each other outcome is printed, and its files are kept in .build/fuzz.
 # tools/fuzz.sh runs this under the sanitizers.
@@ -93,6 +96,44 @@ damage <- function(path) {
   writeBin(bytes, path)
 }
 
+odd_values <- list(
+  numeric(), 0, -1, 0.5, 2, 40, 1e15, NaN, Inf, c(1, 2), "x", "3", "a.set", "boundary", t(signal),
+  signal[1, , drop = FALSE], array(signal, c(3, 10, 4)), array(signal, c(3, 10, 2, 2)), list(a = 1),
+  list(a = list(b = "c")), data.frame(a = 1:2), data.frame(latency = 1:3, labels = "a")
+)
+
+# Leaves out or replaces a field of a struct, or one value of an array of structs.
+damage_field <- function(x) {
+  name <- pick(names(x))
+  if (is.data.frame(x)) {
+    x[[name]] <- if (runif(1) < 0.8) replace(as.list(x[[name]]), pick(seq_len(nrow(x))),
+                                             list(pick(odd_values)))
+  } else if (is.list(x[[name]]) && length(x[[name]]) > 0 && runif(1) < 0.7) {
+    x[[name]] <- damage_field(x[[name]])
+  } else {
+    x[[name]] <- pick(c(odd_values, list(NULL)))
+  }
+  x
+}
+
+write_odd_set <- function(folder) {
+  write <- function(path, set) {
+    for (i in seq_len(pick(1:3))) set <- damage_field(set)
+    pick(c(write_matlab, write_matlab_hdf5))(path, pick(list(set, list(EEG = set))))
+  }
+  chanlocs <- data.frame(labels = rownames(signal), type = "EEG", X = 1:3, Y = 0, Z = 1)
+  write_eeglab(file.path(folder, "a.set"), pick(list(signal, array(signal, c(3, 10, 4)))), 100,
+               event, chanlocs, fdt = pick(c(TRUE, FALSE)), nested = FALSE, write = write)
+}
+
+write_damaged_copy <- function(folder) {
+  original <- pick(originals)
+  file.copy(list.files(dirname(original), full.names = TRUE), folder)
+  path <- file.path(folder, basename(original))
+  damage(pick(c(path, list.files(folder, full.names = TRUE))))
+  path
+}
+
 # "read", "refused", or a description of what must not happen.
 outcome <- function(path) {
   arguments <- pick(list(list(), list(), list(channels = 2), list(from = 0.02, to = 1.2)))
@@ -131,12 +172,9 @@ stopifnot(vapply(originals,
 work <- file.path(".build", "fuzz", "current")
 outcomes <- character()
 while (sum(proc.time()[1:2]) < budget) {
-  original <- pick(originals)
   unlink(work, recursive = TRUE)
   dir.create(work, recursive = TRUE)
-  file.copy(list.files(dirname(original), full.names = TRUE), work)
-  path <- file.path(work, basename(original))
-  damage(pick(c(path, list.files(work, full.names = TRUE))))
+  path <- if (runif(1) < 0.02) write_odd_set(work) else write_damaged_copy(work)
   result <- outcome(path)
   if (!result %in% c("read", "refused", outcomes)) {
     kept <- tempfile("finding-", dirname(work))
