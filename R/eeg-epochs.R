@@ -142,23 +142,28 @@ labelled_events <- function(x, labels, call = caller_env()) {
 # The samples of the signal that come before each epoch, and the reason why it cannot be cut.
 place_epochs <- function(x, onsets, lags) {
   segments <- x$segments
-  segment_at <- function(lag) pmax(findInterval(onsets + (lag + 0.5) / x$rate, segments$onset), 1)
-  segment <- segment_at(lags[1])
+  segment <- segment_at(x, onsets + lags[1] / x$rate)
   first <- round((onsets - segments$onset[segment]) * x$rate) + lags[1]
   reason <- rep(NA_character_, length(onsets))
   late <- first + length(lags) > segments$samples[segment]
-  joins <- joins_before(x)
-  reason[late | first < 0 | joins[segment] != joins[segment_at(0)]] <- "crosses a gap"
+  reason[late | first < 0 | is_across_join(x, onsets, segment)] <- "crosses a gap"
   reason[late & segment == nrow(segments)] <- "ends after the recording"
   reason[first < 0 & segment == 1] <- "starts before the recording"
   list(first = first + segment_offsets(x)[segment], reason = reason)
 }
 
-# For each segment, the earlier gaps whose length the clock does not know: those that it gives no
-# time, and any in bound recordings.
-joins_before <- function(x) {
-  lost <- diff(x$segments$onset) * x$rate - utils::head(x$segments$samples, -1)
-  cumsum(c(0, lost < 0.5 | "recording" %in% names(x$events)))
+# The last segment that has started at the sample nearest each time, or else the first.
+segment_at <- function(x, times) pmax(findInterval(times + 0.5 / x$rate, x$segments$onset), 1)
+
+# A join is a gap whose length the clock does not know: one that it gives no time, or any in bound
+# recordings. An event within a join may belong to either side.
+is_across_join <- function(x, onsets, segment) {
+  starts <- x$segments$onset
+  ends <- starts + (x$segments$samples - 0.5) / x$rate
+  is_join <- starts[-1] - ends[-length(ends)] < 1 / x$rate | "recording" %in% names(x$events)
+  joins <- cumsum(c(0, is_join, 0))
+  home <- segment_at(x, onsets)
+  joins[segment] != joins[home] | joins[segment] != joins[home + (onsets > ends[home])]
 }
 
 cut_epochs <- function(x, first, times, baseline, call = caller_env()) {

@@ -33,7 +33,7 @@ test_that("an event never gets its epoch from a neighbouring recording", {
     eeg_recording(rep(value, 500), 100, "Cz", data.frame(onset, label = "a"), id = paste(value))
   }
   both <- eeg_bind(run(1, c(1, 4.8)), run(2, c(-1, 0.1, 2)))
-  cut <- function(x, from) suppressMessages(eeg_epochs(x, "a", from, from + 0.1))
+  cut <- function(x, from) suppressMessages(eeg_epochs(x, NULL, from, from + 0.1))
   for (from in c(-0.6, 0, 0.5, 1.5)) {
     epochs <- cut(both, from)
     expect_equal(epochs$data[, 1, 1], as.numeric(epochs$trials$recording))
