@@ -73,7 +73,7 @@ n_trials <- function(x) NROW(if (is_epochs(x)) x$data else x)
 take_trials <- function(x, rows) {
   if (is_epochs(x)) return(x[rows, , ])
   others <- rep(list(rlang::missing_arg()), length(dim(x)) - 1)
-  do.call(`[`, c(list(quote(x), rows), others, drop = FALSE))
+  mark_copies(do.call(`[`, c(list(quote(x), rows), others, drop = FALSE)), marked_copies(x)[rows])
 }
 
 # Trials x features, the channel varying fastest. The C++ core needs no such copy, since an array
