@@ -130,13 +130,13 @@ dimnames.trialmix_recording <- function(x) list(x$channels$name, NULL)
 #' @export
 as.array.trialmix_epochs <- function(x, ...) {
   check_no_dots(...)
-  keep_copies(check_format(x)$data, x)
+  keep_copies(named_values(check_format(x)), x)
 }
 
 #' @export
 as.matrix.trialmix_recording <- function(x, ...) {
   check_no_dots(...)
-  check_format(x)$signal
+  named_values(check_format(x))
 }
 
 #' @export

@@ -4,7 +4,7 @@ is_epochs <- function(x) inherits(x, "trialmix_epochs")
 
 # The double array of trials x channels x time. Only integer storage is copied.
 trial_array <- function(x, arg = "x", call = caller_env()) {
-  if (is_epochs(x)) x <- check_format(x, call)$data
+  if (is_epochs(x)) x <- named_values(check_format(x, call))
   if (!is.numeric(x) || length(dim(x)) != 3 || length(x) == 0) {
     stop_trialmix(
       c("{.arg {arg}} must be epochs or a numeric array of trials x channels x time, with at least

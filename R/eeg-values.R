@@ -5,6 +5,14 @@ eeg_values <- function(x, call = caller_env()) {
   if (is_recording(x)) x$signal else trial_array(x, "x", call)
 }
 
+# The signal or the array, under the names in `$channels`, where users may have changed them.
+named_values <- function(x) {
+  values <- if (is_recording(x)) x$signal else x$data
+  stored <- dimnames(values)[[if (is_recording(x)) 1 else 2]]
+  if (!is.null(stored) && !identical(stored, x$channels$name)) dimnames(values) <- dimnames(x)
+  values
+}
+
 set_eeg_values <- function(x, values) {
   if (!is_recording(x) && !is_epochs(x)) return(keep_copies(values, x))
   x[[if (is_recording(x)) "signal" else "data"]] <- values

@@ -21,3 +21,12 @@ test_that("a cropped recording keeps its clock, and a hole becomes a gap", {
   expect_equal(holed$events$onset, c(1, 3, 4))
   expect_error(recording[, , 1:10], "two indices", class = "trialmix_error")
 })
+
+test_that("a channel that is renamed in its table is renamed in the values", {
+  recording <- counting_recording()
+  recording$channels$name[1] <- "new"
+  epochs <- eeg_epochs(recording, NULL, 0, 0.1)
+  expect_identical(rownames(as.matrix(recording)), c("new", "Cz", "Pz"))
+  expect_identical(colnames(as.array(epochs)), c("new", "Cz", "Pz"))
+  expect_identical(colnames(trial_array(epochs)), c("new", "Cz", "Pz"))
+})
