@@ -106,9 +106,10 @@ read_source <- function(source, channels, from, to, unit, call = caller_env()) {
 
   rate <- max(source$rates[rows])
   part <- stored_window(source$segments, from, to, rate, call)
+  # The signal comes first, so that one too large is refused before the file is scanned for events.
+  signal <- read_window(source, rows, part$window, scale, call)
   events <- events_between(source$events(part$window), from, to, source$segments, rate)
-  eeg_recording(read_window(source, rows, part$window, scale, call), rate, table, events,
-                part$segments)
+  eeg_recording(signal, rate, table, events, part$segments)
 }
 
 file_channel_rows <- function(names, channels, call) {

@@ -54,6 +54,7 @@ load_set_hdf5 <- function(path) {
   with_hdf5(path, function(file) {
     field <- function(name) hdf5_member(root(file), name)
     data <- field("data")
+    if (inherits(data, "H5D")) check_hdf5_size(data, path)
     read <- function(rows, first, count, scale) {
       with_hdf5(path, function(file) read_hdf5_samples(root(file)[["data"]], rows, first, count)) *
         scale

@@ -2,6 +2,9 @@
 # content. A matrix, of type 14, holds further elements: its flags, its dimensions, its name and its
 # values. A file is a header and a matrix for each variable, which type 15 holds compressed.
 
+# Deflate cannot pack more bytes than this into one.
+deflate_ratio <- 1032
+
 stop_damaged_matlab <- function(path) stop_file(path, "its MATLAB structure is damaged.")
 
 matlab_words <- function(bytes, endian) {
@@ -57,8 +60,7 @@ open_matlab_variable <- function(path, element, endian, limit = Inf) {
   }
   packed <- read_bytes(path, min(2 * limit + 1024, element$size), element$start)
   size <- min(8 + matlab_words(inflate_bytes(packed, 8), endian)[2], limit)
-  # Deflate cannot pack more than 1,032 bytes into one.
-  if (!isTRUE(size <= 1032 * element$size)) stop_damaged_matlab(path)
+  if (!isTRUE(size <= deflate_ratio * element$size)) stop_damaged_matlab(path)
   check_memory(size, "Unpacking this MATLAB file", "Save its samples in a .fdt file.", NULL)
   unpacked <- inflate_bytes(packed, size)
   if (length(unpacked) < size) stop_damaged_matlab(path)

@@ -29,6 +29,11 @@ hdf5_member <- function(group, name) {
   if (as.character(group$link_info(name)$type) == "H5L_TYPE_HARD") group[[name]]
 }
 
+# HDF5 gives zeros for values that were never written, so a small file can claim any size.
+check_hdf5_size <- function(object, path) {
+  if (prod(object$dims) > deflate_ratio * file.size(path)) stop_damaged_matlab(path)
+}
+
 # A number or a string. Anything larger is NULL, since no field that is read holds more.
 hdf5_scalar <- function(object) {
   if (!inherits(object, "H5D") || object$attr_exists("MATLAB_empty")) return(NULL)

@@ -9,6 +9,10 @@ index_text_samples <- function(text, table, keep_signal) {
   while (place$offset < text$size) {
     block <- parse_text_block(text, place, table)
     if (!keep_signal) block$signal <- NULL
+    if (keep_signal && place$offset == 0) {
+      # The first block tells the size of the rest, and the blocks are held beside the result.
+      check_signal_size(2 * length(table$signal), block$size * text$size / block$following$offset)
+    }
     blocks[[length(blocks) + 1]] <- block
     place <- block$following
   }

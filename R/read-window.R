@@ -52,12 +52,8 @@ window_samples <- function(window, rate) {
 read_window <- function(source, rows, window, scale, call = caller_env()) {
   rates <- source$rates[rows]
   range <- window_samples(window, max(rates))
-  remedy <- "Read a part, with `channels`, `from` and `to`."
-  if (range$count > .Machine$integer.max) {
-    stop_trialmix(c("A signal holds at most 2^31 - 1 samples.", i = remedy), "limit", call)
-  }
   is_mixed <- any(rates < max(rates))
-  check_memory(8 * length(rows) * range$count * (1 + is_mixed), "Reading this signal", remedy, call)
+  check_signal_size(length(rows) * (1 + is_mixed), range$count, call)
   signal <- if (is_mixed) {
     read_mixed_rates(source, rows, window, scale)
   } else {
@@ -65,6 +61,14 @@ read_window <- function(source, rows, window, scale, call = caller_env()) {
   }
   dimnames(signal) <- list(source$channels$name[rows], NULL)
   signal
+}
+
+check_signal_size <- function(channels, samples, call = quote(read_eeg())) {
+  remedy <- "Read a part, with `channels`, `from` and `to`."
+  if (samples > .Machine$integer.max) {
+    stop_trialmix(c("A signal holds at most 2^31 - 1 samples.", i = remedy), "limit", call)
+  }
+  check_memory(8 * channels * samples, "Reading this signal", remedy, call)
 }
 
 read_mixed_rates <- function(source, rows, window, scale) {

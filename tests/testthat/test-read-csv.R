@@ -112,3 +112,9 @@ test_that("missing values and a last line cut short are reported", {
   expect_warning(short <- read_lines(rows, edit = function(path) cut_file(path, 7)), "cut short")
   expect_identical(short$signal, signal[, -150])
 })
+
+test_that("a table too large for memory is refused after its first block", {
+  withr::local_options(trialmix.text_block = 200, trialmix.memory_limit = 2000)
+  expect_unreadable(read_lines(replace(rows, 140, "0.552,x,1,")), "Read a part", "memory")
+  expect_identical(read_lines(rows, "Fz")$signal, signal[1, , drop = FALSE])
+})
