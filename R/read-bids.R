@@ -39,7 +39,8 @@ standard_bids_names <- function(names) {
 
 bids_numbers <- function(table, column) {
   text <- table[[column]] %||% rep(NA_character_, nrow(table))
-  values <- parse_numbers(chartr(",", ".", text))
+  # Beside a decimal point, a comma can only group digits.
+  values <- cell_numbers(text, if (any(grepl(".", text, fixed = TRUE))) "." else ",")
   wrong <- which(!is.na(text) & !is.finite(values))[1]
   if (!is.na(wrong)) {
     stop_file(attr(table, "path"), "line {rownames(table)[wrong]} has {.val {text[wrong]}} as its

@@ -25,6 +25,7 @@ test_that("a faulty events.tsv is named, with its line", {
   faulty <- function(...) read_eeg(with_sidecar("events", c(...)))
   expect_unreadable(faulty("start\tduration", "1\t0"), "events.tsv.*no column onset")
   expect_unreadable(faulty("onset\tduration", "1\t0", "soon\t0"), "line 3 has \"soon\"")
+  expect_unreadable(faulty("onset\tduration", "1.5\t0", "1,200\t0"), "line 3 has \"1,200\"")
   expect_warning(faulty("onset\tduration", "n/a\t0"), "no valid time")
 })
 

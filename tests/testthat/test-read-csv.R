@@ -101,6 +101,7 @@ test_that("what is ambiguous or wrong is named, and never guessed", {
   expect_unreadable(wrong("Fz,Cz", "1.5,oops", "3,4", "5,6"), "line 2 has \"oops\"")
   expect_unreadable(wrong("Fz,Cz", "1.5,2", "#DIV/0!,4", "5,6"), "line 3 has \"#DIV/0!\"")
   expect_unreadable(wrong(paste0(c("Fz,", "Cz,"), toString(1:20 / 2))), "row for each channel")
+  expect_unreadable(wrong(rep(toString(1:600 / 2), 3)), "row for each channel")
   expect_unreadable(wrong("Fz,Cz"), "no row of numbers")
 })
 
