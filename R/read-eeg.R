@@ -13,10 +13,11 @@
 #' **BrainVision** (`.vhdr` or `.ahdr`, or its data file), by the package's own parser: ASCII, or
 #' binary as `INT_16`, `UINT_16`, `INT_32` or `IEEE_FLOAT_32` in either byte order; multiplexed or
 #' vectorized. A marker's label is its type and description, as in `"Stimulus/S  1"`; each is a
-#' column too. `New Segment` markers and segmented exports give segments.
+#' column too. `New Segment` markers and segmented exports give segments. Spectra, and a header with
+#' a `SegmentHeaderSize` or `ChannelOffset` other than 0, are refused.
 #'
 #' **EEGLAB** (`.set`, alone or with `.fdt`), through the package R.matlab, or hdf5r for MATLAB 7.3.
-#' R.matlab is slow over large arrays, so the package's own code reads the samples.
+#' Both are slow over many thousands of events. Before 7.3 the package's own code reads the samples.
 #' An event's other fields become columns. `boundary` events give segments. The epochs of an epoched
 #' set are laid end to end as segments, so [eeg_epochs()] can cut them again. A compressed `.set`
 #' older than 7.3 is unpacked whole, even for a partial read.
@@ -44,8 +45,8 @@
 #'
 #' These are refused at once: more than 20,000 channels; more than 2^31 - 1 samples in one read; a
 #' header, marker file or sidecar above 268 MB; a line of text or a UTF-16 file above 1 GB; before
-#' version 7.3, a MATLAB variable above 2 GB or nested more than 64 deep; and a signal above
-#' `options(trialmix.memory_limit)`.
+#' version 7.3, a MATLAB variable that is nested more than 64 deep or, its samples aside, is above
+#' 2 GB; and a signal above `options(trialmix.memory_limit)`, which by default is the free memory.
 #'
 #' @param path The file.
 #' @param channels The channels to read, by name or number, in this order. The default is all.

@@ -24,8 +24,9 @@ eeg_reject(x, amplitude = Inf, peak_to_peak = Inf, flat = 0, channels = NULL)
 }
 \value{
 \code{x}. After \code{eeg_reject()}, its \verb{$dropped} has a row more for each trial dropped: its
-columns of \verb{$trials}, the \code{reason}, and the worst \code{channel} with its \code{value}. An array carries
-that table, with the \code{trial} numbers, as its attribute \code{"dropped"}.
+columns of \verb{$trials}, the \code{reason}, and the worst \code{channel} with its \code{value}. A column of
+\verb{$trials} that has one of these three names gets the prefix \code{trial_}. An array carries that
+table, with the \code{trial} numbers, as its attribute \code{"dropped"}.
 }
 \description{
 \code{eeg_baseline()} takes from each channel of each trial its mean over a window. \code{eeg_reject()}

@@ -55,7 +55,8 @@ package takes the result, and reads its positions, times and per-trial columns.
 \details{
 An event is placed at its nearest sample, and the epoch runs from the sample nearest \code{from} to
 the one nearest \code{to}, both included. An epoch that runs off the recording or across a gap is
-dropped with a message, and listed in \verb{$dropped}.
+dropped with a message, and listed in \verb{$dropped}. So is one that a join of runs, or another gap
+of unknown length, parts from its event.
 }
 \examples{
 events <- data.frame(onset = 1:8, label = c("standard", "target"), block = rep(1:2, each = 4))

@@ -29,7 +29,7 @@ events keep their times.
 The filter reaches ten samples of the slower rate to each side. So near the edge of a segment or
 epoch it needs values from beyond it, which \code{pad} supplies. Remove a large offset first, with
 \code{\link[=eeg_filter]{eeg_filter()}}. Channels of type \code{"stim"} are not filtered: each new sample takes the code of
-largest size among the old samples that it covers, so that no pulse is lost.
+largest size, in its low 16 bits, among the old samples that it covers, so that no pulse is lost.
 }
 \examples{
 eeg_resample(simulate_recording(20, rate = 256), 40)

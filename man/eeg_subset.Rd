@@ -38,7 +38,9 @@ An object of the class of \code{x}.
 \description{
 \code{x[trials, channels, samples]} indexes epochs as their array, and \code{x[channels, samples]} a
 recording as its signal; no dimension is ever dropped. \code{subset()} chooses by the trials' columns
-and by time in seconds. Per-trial columns stay with their trials.
+and by time in seconds. Per-trial columns stay with their trials. \code{nrow(x)} counts the trials;
+\code{length()}, \code{rev()}, \code{sample()} and \code{split()} see only a list, so shuffle with
+\code{x[sample(nrow(x))]}.
 }
 \details{
 A cropped recording keeps its clock, so its events keep their onsets; those outside are left

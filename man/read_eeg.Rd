@@ -64,10 +64,11 @@ for each stretch. With mixed rates, the channels read are resampled to the faste
 \strong{BrainVision} (\code{.vhdr} or \code{.ahdr}, or its data file), by the package's own parser: ASCII, or
 binary as \code{INT_16}, \code{UINT_16}, \code{INT_32} or \code{IEEE_FLOAT_32} in either byte order; multiplexed or
 vectorized. A marker's label is its type and description, as in \code{"Stimulus/S  1"}; each is a
-column too. \verb{New Segment} markers and segmented exports give segments.
+column too. \verb{New Segment} markers and segmented exports give segments. Spectra, and a header with
+a \code{SegmentHeaderSize} or \code{ChannelOffset} other than 0, are refused.
 
 \strong{EEGLAB} (\code{.set}, alone or with \code{.fdt}), through the package R.matlab, or hdf5r for MATLAB 7.3.
-R.matlab is slow over large arrays, so the package's own code reads the samples.
+Both are slow over many thousands of events. Before 7.3 the package's own code reads the samples.
 An event's other fields become columns. \code{boundary} events give segments. The epochs of an epoched
 set are laid end to end as segments, so \code{\link[=eeg_epochs]{eeg_epochs()}} can cut them again. A compressed \code{.set}
 older than 7.3 is unpacked whole, even for a partial read.
@@ -97,8 +98,8 @@ Text that is not valid UTF-8 and declares nothing else is read as Windows-1252.
 
 These are refused at once: more than 20,000 channels; more than 2^31 - 1 samples in one read; a
 header, marker file or sidecar above 268 MB; a line of text or a UTF-16 file above 1 GB; before
-version 7.3, a MATLAB variable above 2 GB or nested more than 64 deep; and a signal above
-\code{options(trialmix.memory_limit)}.
+version 7.3, a MATLAB variable that is nested more than 64 deep or, its samples aside, is above
+2 GB; and a signal above \code{options(trialmix.memory_limit)}, which by default is the free memory.
 }
 
 \examples{
