@@ -28,12 +28,14 @@ csv_timing <- function(times, unit, n_samples, rate, path) {
 }
 
 # Which steps are gaps, or NULL if the times are too uneven to tell. Times rounded to few digits
-# have steps of two lengths, so a step that is often twice the usual one is no gap.
+# have steps of two lengths, so a step that is often or regularly twice the usual one is no gap.
 find_time_gaps <- function(steps) {
   usual <- stats::median(steps)
   if (!is.finite(usual) || usual < 1e-12 || any(steps == 0)) return(NULL)
   is_long <- steps > 1.5 * usual
-  if (sum(is_long) > max(0.05 * length(steps), 1)) is_long <- steps > 2.5 * usual
+  spacing <- diff(which(is_long & steps <= 2.5 * usual))
+  is_regular <- length(spacing) > 2 && mean(abs(spacing - stats::median(spacing)) <= 1) > 0.9
+  if (is_regular || sum(is_long) > max(0.05 * length(steps), 1)) is_long <- steps > 2.5 * usual
   is_gap <- is_long | steps < 0
   if (mean(is_gap) <= 0.25) is_gap
 }
