@@ -66,11 +66,17 @@ is_unit_row <- function(cells) {
 
 unit_cells <- function(cells) gsub("[][()]|^-$", "", cells)
 
-# A header may name its channels 1, 2, 3, but then starts with a word where the rows have a number.
+# A header may name its channels 1, 2, 3, but then starts with a word where the rows have a number,
+# or counts all its columns, as pandas does, and is the only row of whole numbers.
 is_numbered_header <- function(fields, has_numbers) {
   first <- vapply(fields, function(cells) c(cells, "")[1], "")
   is_whole <- vapply(fields, function(cells) all(grepl("^[0-9]+$", cells[-1])), NA)
   starts_with_number <- has_numbers & is_number_cell(first)
+  top <- which(has_numbers)[1]
+  if (sum(has_numbers) > 2 && identical(which(has_numbers & is_whole), top) &&
+        length(fields[[top]]) > 2 && counts_rows(fields[[top]])) {
+    return(seq_along(fields) == top)
+  }
   has_numbers & is_whole & any(starts_with_number) & cumsum(starts_with_number) == 0
 }
 

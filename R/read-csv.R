@@ -12,7 +12,7 @@ open_csv <- function(path, options) {
   samples <- index_text_samples(text, table, keep_signal = !options$is_partial)
   # Without names to go by, more columns than rows and than a large cap has are taken for samples.
   is_wide <- length(table$signal) > max(samples$n_samples, 512)
-  if (is_wide && !any(nzchar(columns$name))) stop_transposed(path)
+  if (is_wide && !any(grepl("[^0-9]", columns$name))) stop_transposed(path)
 
   side <- columns[table$side, ]
   is_time <- side$role == "time"

@@ -85,6 +85,8 @@ test_that("the rate comes from rounded times, a title or the argument", {
 test_that("a header may be absent, single or numbered", {
   values <- function(...) unname(read_lines(c(...), rate = 1)$signal)
   expect_identical(values("0,1.5,2", "1,3,4"), matrix(c(0, 1.5, 2, 1, 3, 4), 3))
+  expect_identical(values("0,1,2", "1.5,2.5,3.5", "4.5,5.5,6.5"), matrix(1:6 + 0.5, 3))
+  expect_identical(values("1,2,3", "4,5,6", "7,8,9"), matrix(1:9 + 0, 3))
   expect_identical(values("Cz", "1.5", "2"), matrix(c(1.5, 2), 1))
   expect_identical(read_lines(c("time,1,2,3", "0,5,6,7", "0.01,8,9,10"))$channels$name,
                    c("1", "2", "3"))
