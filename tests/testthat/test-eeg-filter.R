@@ -70,3 +70,13 @@ test_that("a filter names what is wrong", {
   expect_error(eeg_filter(recording, 1, 5), "Cz at 1 s", class = "trialmix_error_not_finite")
   expect_error(eeg_resample(recording, 20), "Cz at 1 s", class = "trialmix_error_not_finite")
 })
+
+test_that("Ctrl-C stops a filter, and leaves R usable", {
+  expect_interruptible(
+    eeg_notch(recording, seq(1, 499, length.out = 2e4)),
+    setup = {
+      recording <- eeg_recording(matrix(1, 8, 2e6), 1000)
+    },
+    after = is_recording(eeg_notch(recording))
+  )
+})

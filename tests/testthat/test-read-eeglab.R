@@ -96,7 +96,7 @@ test_that("a compressed set leaves the user's diversion of messages in place", {
 
 test_that("a MATLAB 7.3 file cannot claim more samples than it could hold", {
   need_package("hdf5r")
-  path <- write_matlab_hdf5(local_path("a.set"), list(srate = 1, nbchan = 2, pnts = 1, trials = 2e7))
+  path <- write_matlab_hdf5(local_path("a.set"), list(srate = 1, nbchan = 2, pnts = 2e7))
   file <- hdf5r::H5File$new(path, "r+")
   file$create_dataset("data", dtype = hdf5r::h5types$float, dims = c(2, 2e7), chunk_dims = c(2, 9))
   file$close_all()
