@@ -10,3 +10,14 @@ test_that("undersampling keeps the smallest class whole, and the trials' facts w
   expect_identical(predict(kept, epochs), epochs)
   expect_error(undersample(epochs, "label", ratio = 0.5), class = "trialmix_error")
 })
+
+test_that("copies in an array are still known after undersampling", {
+  set.seed(2)
+  data <- erp_trials(30)
+  enlarged <- deform(data$x, data$y)
+  kept <- undersample(enlarged$x, enlarged$y)
+  origin <- enlarged$source[kept$source]
+  split <- list(list(train = 21:80, test = 1:20))
+  expect_identical(cross_validate(spy_learner(), kept$x, kept$y, split)$metrics$n_dropped,
+                   sum(origin[21:80] %in% origin[1:20]))
+})
