@@ -31,7 +31,9 @@ split_bars <- function(x, call) {
     if (operator_of(step) == "-" && length(right$bars) > 0) refuse_bar(step[[3]], call)
     parts$bars <- c(parts$bars, right$bars)
     if (is.null(right$fixed)) next
-    parts$fixed <- as.call(list(step[[1]], parts$fixed %||% 1, right$fixed))
+    # A 1 written here for a bar would undo a 0 that stands outside the parentheses.
+    is_first <- is.null(parts$fixed) && operator_of(step) == "+"
+    parts$fixed <- if (is_first) right$fixed else as.call(c(step[[1]], parts$fixed, right$fixed))
   }
   parts
 }
@@ -64,6 +66,15 @@ refuse_bar <- function(x, call) {
 
 expand_bar <- function(bar, call) {
   if (has_bar(bar[[2]]) || has_bar(bar[[3]])) refuse_bar(bar, call)
+  if (operator_of(bar[[3]]) == "-" && identical(bar[[3]][[length(bar[[3]])]], 1)) {
+    stop_trialmix(
+      c(
+        "{.code ({deparse1(bar)})} has {.code - 1} among its groups.",
+        i = "To leave out the intercept, write it as in {.code (0 + x | g)}."
+      ),
+      class = "formula", call = call
+    )
+  }
   lapply(expand_groups(bar[[3]]), function(group) {
     list(
       effects = bar[[2]], group = deparse1(group), variables = group_variables(group),
@@ -76,12 +87,13 @@ expand_bar <- function(bar, call) {
 expand_groups <- function(x) {
   operator <- operator_of(x)
   if (operator == "(") return(expand_groups(x[[2]]))
-  if (!operator %in% c("/", "+", "*", ":") || length(x) != 3) return(list(x))
+  if (!operator %in% c("/", "+", "*", ":", "%in%") || length(x) != 3) return(list(x))
   left <- expand_groups(x[[2]])
   right <- expand_groups(x[[3]])
   cross <- function(a, b) unlist(lapply(a, function(i) lapply(b, function(j) call(":", i, j))))
   switch(operator,
     "+" = c(left, right),
+    "%in%" = ,
     ":" = cross(left, right),
     "*" = c(cross(left, right), left, right),
     "/" = c(cross(right, whole_group(left)), left)

@@ -97,11 +97,14 @@ test_that("the formula language expands as lme4's does", {
   groups <- function(formula) vapply(parse_mixed_formula(formula)$bars, `[[`, "", "group")
   expect_identical(groups(y ~ (1 | a / b / c)), c("c:(b:a)", "b:a", "a"))
   expect_identical(groups(y ~ (1 | a:b) + ((x | factor(c)))), c("a:b", "factor(c)"))
+  expect_identical(groups(y ~ (1 | b %in% a)), "b:a")
   terms_of <- function(formula) names(fixef(quiet_lmm(formula, simulated[c("y", "x", "z", "a")])))
   expect_identical(terms_of(y ~ (1 | a) - 1 + x), "x")
   expect_identical(terms_of(y ~ -1 + x + (1 | a)), "x")
   expect_identical(terms_of(y ~ . - a + (1 | a)), c("(Intercept)", "x", "z"))
   expect_identical(terms_of("y ~ 0 + I(x > 0 | z > 1) + (1 | a)")[2], "I(x > 0 | z > 1)TRUE")
+  expect_identical(terms_of(y ~ 0 + ((1 | a) + x)), "x")
+  expect_identical(terms_of(y ~ (1 | a) - z + x), c("(Intercept)", "x"))
   expect_length(terms_of(y ~ 0 + (1 | a)), 0)
 })
 
@@ -195,6 +198,7 @@ test_that("wrong arguments are named", {
   }
   refused("no random term", y ~ x)
   refused("where none can stand", y ~ x * (1 | a))
+  refused("among its groups", y ~ (x | a - 1))
   refused("has no effect", y ~ (0 | a))
   refused("must be a formula", ~ x + (1 | a))
   refused("`nope` in `formula`", y ~ nope + (1 | a))
