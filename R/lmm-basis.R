@@ -104,7 +104,9 @@ value_rows <- function(x, rows) if (length(dim(x)) == 2) x[rows, , drop = FALSE]
 stack_inputs <- function(new, input, name, call) {
   if (is.factor(input)) {
     labels <- c(id_labels(new), as.character(input))
-    return(factor(labels, union(levels(input), labels), ordered = is.ordered(input)))
+    # Unseen levels come first, so a term that reads the codes is seen to change the fitted rows.
+    levels <- c(setdiff(labels, levels(input)), levels(input))
+    return(factor(labels, levels, ordered = is.ordered(input)))
   }
   if (is.character(input)) return(c(id_labels(new), input))
   new <- conform_variable(new, input, name, call)

@@ -77,3 +77,14 @@ test_that("marginal means take dates and times as the numbers that they are", {
   means <- function(formula) summary(emmeans::emmeans(lmm(formula, d), "f"))$emmean
   expect_equal(means(y ~ f + day + (1 | a)), means(y ~ f + number + (1 | a)))
 })
+
+test_that("a term that reads a factor's codes gives none to a level that it has not seen", {
+  d <- withr::with_seed(1, simulated_groups())
+  fit <- lmm(y ~ as.numeric(f) + (1 | a), d)
+  expect_equal(predict(fit, droplevels(d[4, ])), fitted(fit)[4])
+  for (f in list("new", 2)) {
+    expect_error(predict(fit, data.frame(f, a = 1)), class = "trialmix_error_basis")
+  }
+  fit <- lmm(y ~ I(f == "q") + (1 | a), d)
+  expect_equal(predict(fit, data.frame(f = "new", a = 1)), predict(fit, data.frame(f = "p", a = 1)))
+})
