@@ -16,6 +16,8 @@
 #' summary(extract_lmm(fit, "Pz", time = 0.35))
 #' @export
 extract_lmm <- function(fit, response, time = NULL) {
+  check_given(fit)
+  check_given(response)
   if (!inherits(fit, "trialmix_lmm_many")) {
     stop_trialmix("{.arg fit} must come from {.fn lmm_many}, not be {describe(fit)}.")
   }
@@ -23,7 +25,7 @@ extract_lmm <- function(fit, response, time = NULL) {
   index <- response_index(responses, response, time)
   recipe <- recipe_of(fit)
   source <- recipe$source
-  taken <- c(names(source$data), all.vars(source$formula))
+  taken <- c(names(source$data), unlist(lapply(c(source$formula, source$extras), all.vars)))
   name <- rev(make.unique(c(taken, "y")))[[1]]
   source$data[[name]] <- drop(response_columns(responses$values, index))
   source$formula[2:3] <- list(as.symbol(name), source$formula[[2]])
@@ -46,7 +48,8 @@ response_index <- function(responses, response, time, call = caller_env()) {
 }
 
 label_index <- function(x, labels, arg, call) {
-  index <- if (length(x) == 1) match(x, if (is.numeric(x)) seq_along(labels) else labels)
+  is_one <- is.atomic(x) && length(x) == 1
+  index <- if (is_one) match(x, if (is.numeric(x)) seq_along(labels) else labels)
   if (length(index) == 0 || is.na(index)) {
     stop_trialmix(
       c(

@@ -65,6 +65,12 @@ test_that("results keep the dimensions and names of the responses", {
   expect_error(extract_lmm(many, "Cz", time = 3), "`time`", class = "trialmix_error")
 })
 
+test_that("an extracted response does not hide a `y` that the weights or the subset read", {
+  y[1:5, 1] <- NA
+  many <- quiet_many(y, ~ x + (1 | a), d, subset = complete.cases(y))
+  expect_equal(fixef(extract_lmm(many, 4)), coef(many)[4, ])
+})
+
 test_that("p-values are adjusted within each term", {
   table <- tidy(quiet_many(y, formula, d), adjust = "holm")
   holm <- function(p) p.adjust(p, "holm")
