@@ -63,7 +63,10 @@ refit_with <- function(model, name, kept, change, changes, evaluate, env, call =
     lazy <- arg %in% c("weights", "offset", "subset", "foldid")
     arguments[[arg]] <- if (lazy) changes[[arg]] else rlang::eval_tidy(changes[[arg]])
   }
-  if (!"data" %in% names(changes)) arguments$data <- data_for_update(model, all.vars(new_call), env)
+  if (!"data" %in% names(changes)) {
+    data <- data_for_update(model, all.vars(new_call), env)
+    arguments$data <- beside_new_trials(data, arguments[["y"]], new_call)
+  }
   report_stale(Filter(
     function(name) has_moved(name, environment(formula), env),
     setdiff(all.vars(formula), names(arguments$data))
@@ -137,6 +140,16 @@ data_for_update <- function(fit, wanted, env) {
     report_stale(deparse1(given), "To use that one, pass it as `data`.")
   }
   if (length(lacking) > 0 && length(changed) == 0) found else kept
+}
+
+# The kept `data` include the old epochs' trials, which must not stand in for those of a new `y`.
+beside_new_trials <- function(data, y, call) {
+  if (!is_epochs(y)) return(data)
+  if (is.null(call[["data"]])) return(NULL)
+  shared <- intersect(all.vars(call), intersect(names(data), names(y$trials)))
+  differs <- function(name) !identical(data[[name]], y$trials[[name]])
+  report_stale(Filter(differs, shared), "To use the new epochs' own, pass `data` again.")
+  data
 }
 
 source_data <- function(source) {

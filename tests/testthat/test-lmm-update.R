@@ -32,3 +32,13 @@ test_that("a fit of many responses is updated from what it kept", {
   expect_identical(deparse1(formula(larger)), "~(1 | subject) + label")
   expect_error(residuals(fit), "extract_lmm", class = "trialmix_error")
 })
+
+test_that("new epochs bring their own trials", {
+  epochs <- withr::with_seed(1, simulate_epochs(12, subjects = 4, channels = "Cz", rate = 32))
+  other <- epochs[c(2:48, 1), , ]
+  many <- function(...) suppressMessages(lmm_many(...))
+  fit <- many(epochs, ~ label + (1 | subject))
+  expect_equal(tidy(suppressMessages(update(fit, y = other))), tidy(fit), tolerance = 1e-5)
+  fit <- many(epochs, ~ label + (1 | subject), data.frame(order = 1:48))
+  suppressMessages(expect_message(update(fit, y = other), class = "trialmix_message_stale"))
+})
