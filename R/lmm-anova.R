@@ -70,7 +70,9 @@ new_anova <- function(table, heading) {
 
 anova_type <- function(type, call = caller_env()) {
   numerals <- c("I", "II", "III")
-  if (length(type) == 1 && type %in% 1:3) return(as.integer(as.character(type)))
+  if (length(type) == 1 && is.atomic(type) && type %in% c("1", "2", "3")) {
+    return(as.integer(as.character(type)))
+  }
   match(match_choice(type, rev(numerals), call = call), numerals)
 }
 
@@ -105,6 +107,16 @@ drop1.trialmix_lmm <- function(object, scope, test = c("F", "Chisq", "LRT", "non
   }
   table <- deletion_table(object, terms, k)
   new_anova(if (test == "none") table[1:2] else table, c("Single term deletions", model))
+}
+
+# step() and add1() ask for this first, and would go on to take a bar for a fixed term.
+#' @importFrom stats extractAIC
+#' @export
+extractAIC.trialmix_lmm <- function(fit, scale, k = 2, ...) {
+  stop_trialmix(c(
+    "{.fn step} and {.fn extractAIC} do not take a mixed model.",
+    i = "Use {.fn AIC}, or {.code drop1(fit, test = \"none\")} and then {.fn update}."
+  ))
 }
 
 # The numbers of the terms, named by their labels.

@@ -5,6 +5,8 @@
 augment.trialmix_lmm <- function(x, data = NULL, newdata = NULL, ...) {
   check_format(x)
   if (!is.null(newdata)) {
+    reshaping <- intersect(...names(), c("se.fit", "interval", "na.action"))
+    do.call(check_no_dots, list(...)[reshaping])
     fitted <- predict(x, newdata, ..., se.fit = FALSE, interval = "none")
     return(with_columns(as_newdata(newdata), list(.fitted = unname(fitted))))
   }

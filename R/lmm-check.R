@@ -128,3 +128,11 @@ check_lmm_control <- function(control, call = caller_env()) {
   check_number(control$tolerance, 1e-14, 1e-2, call = call)
   control
 }
+
+check_lmm <- function(object, arg = deparse1(substitute(object)), call = caller_env()) {
+  check_given(object, arg, call)
+  if (!inherits(object, "trialmix_lmm")) {
+    stop_trialmix("{.arg {arg}} must be a fit from {.fn lmm}, not {describe(object)}.", call = call)
+  }
+  check_format(object, call)
+}

@@ -39,6 +39,19 @@ fit_model <- function(model, REML, control, y = model$design$y, call = caller_en
   result
 }
 
+# For a fit that the user does not see, but on which a result rests.
+report_refit <- function(story, what) {
+  story <- optimizer_story(story)
+  if (story$converged) return(invisible())
+  warn_trialmix(
+    c(
+      "{what} did not converge ({story$status}), so the result may be inexact.",
+      i = "Fit the model with a higher {.code control = list(max_evaluations = )}."
+    ),
+    "convergence"
+  )
+}
+
 refuse_exact_fit <- function(y, call) {
   reason <- "The model fits the response exactly"
   if (length(y) > 0 && all(y == y[[1]])) reason <- "The response is constant"
@@ -81,7 +94,8 @@ fit_at <- function(fit, what, rows = NULL) {
 # fit. `tests` adds Satterthwaite's `df`; `roots` and `effects` hold each term's matrix in turn.
 fit_responses <- function(model, y, REML, control, stride = nrow(y), rows = seq_len(stride),
                           columns = seq_len(length(y) / stride), tests = FALSE, effects = FALSE) {
-  if (tests) model$guard(n_threads() * model$exact_bytes)
+  vcov_bytes <- 8 * ncol(model$design$x)^2 * length(columns)
+  model$guard(vcov_bytes + tests * n_threads() * model$exact_bytes)
   cpp_mixed_many(
     model$pointer, y, stride, rows, columns, model$design$offset, REML, control, tests, effects,
     n_threads()

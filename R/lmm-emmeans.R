@@ -40,6 +40,12 @@ recover_data.trialmix_lmm <- function(object, data = NULL, params = NULL, ...) {
 emm_basis.trialmix_lmm <- function(object, trms, xlev, grid, lmer.df = mode,
                                    mode = "satterthwaite", ...) {
   method <- match_choice(tolower(lmer.df), c("satterthwaite", "asymptotic"), arg = "lmer.df")
+  if (length(object$beta) == 0) {
+    stop_trialmix(
+      c("The model has no fixed effects, so it has no marginal means.", i = "Add an intercept."),
+      call = NULL
+    )
+  }
   # emmeans adds any offset itself.
   predictors <- object
   predictors$frame[["(offset)"]] <- NULL

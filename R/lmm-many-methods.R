@@ -182,6 +182,9 @@ fitted.trialmix_lmm_many <- function(object, ...) refuse_by_row()
 residuals.trialmix_lmm_many <- function(object, ...) refuse_by_row()
 
 #' @export
+weights.trialmix_lmm_many <- function(object, ...) refuse_by_row()
+
+#' @export
 model.frame.trialmix_lmm_many <- function(formula, ...) refuse_by_row()
 
 refuse_by_row <- function(call = caller_env()) {

@@ -47,7 +47,7 @@ chosen_parameters <- function(parm, parameters, call = caller_env()) {
 }
 
 match_parameters <- function(parm, labels, call = caller_env()) {
-  found <- match(parm, if (is.numeric(parm)) seq_along(labels) else labels)
+  found <- if (!is.function(parm)) match(parm, if (is.numeric(parm)) seq_along(labels) else labels)
   if (length(found) == 0 || anyNA(found)) {
     if (is.atomic(parm) && length(parm) > 0) parm <- parm[is.na(found)][[1]]
     stop_trialmix(

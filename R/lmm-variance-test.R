@@ -54,13 +54,6 @@ variance_test.trialmix_lmm <- function(object, term = NULL, simulations = 0, ...
   )
 }
 
-check_lmm <- function(object, arg = deparse1(substitute(object)), call = caller_env()) {
-  if (!inherits(object, "trialmix_lmm")) {
-    stop_trialmix("{.arg {arg}} must be a fit from {.fn lmm}, not {describe(object)}.", call = call)
-  }
-  check_format(object, call)
-}
-
 # `statistic` is twice the log likelihood ratio, and `null` its simulated values or NULL. `estimate`
 # has the tested variances by name, and `df` counts the parameters that the null model lacks.
 variance_htest <- function(statistic, null, estimate, data_name, REML = TRUE, df = 1) {
@@ -158,17 +151,4 @@ simulated_ratios <- function(y, model, tested, REML, control) {
     fit_responses(null_model, y, REML, control)$criterion
   }
   null - fit_responses(model, y, REML, control)$criterion
-}
-
-# For a fit that the user does not see, but on which a result rests.
-report_refit <- function(story, what) {
-  story <- optimizer_story(story)
-  if (story$converged) return(invisible())
-  warn_trialmix(
-    c(
-      "{what} did not converge ({story$status}), so the result may be inexact.",
-      i = "Fit the model with a higher {.code control = list(max_evaluations = )}."
-    ),
-    "convergence"
-  )
 }

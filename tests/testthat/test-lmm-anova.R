@@ -86,6 +86,8 @@ test_that("drop1() agrees with lmerTest and with lme4", {
 test_that("wrong arguments are refused", {
   fit <- growth_fit()
   expect_error(anova(fit, type = 4), "`type`", class = "trialmix_error_input")
+  expect_error(anova(fit, type = TRUE), "`type`", class = "trialmix_error_input")
+  expect_error(step(fit), "drop1", class = "trialmix_error_input")
   expect_error(anova(fit, tpye = 2), "tpye", class = "trialmix_error_dots")
   expect_error(anova(fit, 2), "by name", class = "trialmix_error_input")
   expect_error(anova(fit, ddf = "Kenward-Roger"), "`ddf`", class = "trialmix_error_input")

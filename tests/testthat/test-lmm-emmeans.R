@@ -48,4 +48,5 @@ test_that("a saved fit from a function keeps its rows, constants, offsets and tr
 
   only_mean <- lmm(travel ~ (1 | Rail), nlme::Rail)
   expect_equal(means_table(only_mean, ~1)$df, 5, tolerance = 1e-5)
+  expect_error(means_table(update(only_mean, ~ . - 1), ~1), "no fixed", class = "trialmix_error")
 })

@@ -49,6 +49,7 @@ test_that("no argument of a method is passed over in silence", {
   expect_error(predict(fit, new, na.action = 3), "na.action", class = "trialmix_error")
   expect_error(predict(fit, new, re.form = ~a), "re.form", class = "trialmix_error")
   expect_error(lmm(data = d), "`formula` is missing", class = "trialmix_error")
+  expect_error(lmm_bootstrap(), "`x` is missing", class = "trialmix_error")
   expect_error(contrast_test(fit), "`L` is missing", class = "trialmix_error")
   expect_error(model.matrix(fit, data = new), class = "trialmix_error_dots")
   expect_error(print(VarCorr(fit), comp = "variance"), "comp", class = "trialmix_error")

@@ -63,6 +63,7 @@ test_that("augment() lines up with the data, whatever rows were left out", {
   expect_equal(augment(fit, newdata = d[3:4, ], re.form = NA)$.fitted,
                unname(predict(fit, d[3:4, ], NA)))
   expect_error(augment(fit, d[1:5, ]), "newdata", class = "trialmix_error_input")
+  expect_error(augment(fit, newdata = d, se.fit = TRUE), "se.fit", class = "trialmix_error_dots")
   expect_error(tidy(fit, "random"), "`effects`", class = "trialmix_error_input")
   expect_error(tidy(fit, conf_int = TRUE), class = "trialmix_error_dots")
 })
