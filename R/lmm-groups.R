@@ -5,12 +5,7 @@ as_levels <- function(x) {
   if (is.factor(x)) return(drop_levels(x))
   if (is.object(x) && !inherits(x, c("AsIs", "POSIXct"))) return(factor(x))
   values <- sort(unique.default(x))
-  new_factor(match(unclass(x), unclass(values)), id_labels(values))
-}
-
-new_factor <- function(codes, levels) {
-  attributes(codes) <- list(levels = levels, class = "factor")
-  codes
+  new_labels(match(unclass(x), unclass(values)), id_labels(values))
 }
 
 drop_levels <- function(x) {
@@ -57,7 +52,7 @@ group_factor <- function(columns, call) {
       list(levels(inner)[present %% nlevels(inner) + 1])
     )
     labels <- do.call(paste, c(parts, sep = ":"))
-    group <- new_factor(match(key, present + 1), make.unique(labels))
+    group <- new_labels(match(key, present + 1), make.unique(labels))
   }
   list(factor = group, parts = parts)
 }

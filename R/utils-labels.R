@@ -70,7 +70,7 @@ label_factor <- function(y) {
 }
 
 new_labels <- function(codes, levels) {
-  structure(as.integer(codes), levels = levels, class = "factor")
+  `attributes<-`(as.integer(codes), list(levels = levels, class = "factor"))
 }
 
 stop_labels <- function(message, call, .envir = parent.frame()) {
