@@ -10,7 +10,8 @@ run_study <- function(name) {
   withr::local_options(options()[c("digits", "width")])
   if (file.exists(stand_in)) sys.source(stand_in, variables)
 
-  withr::local_dir(withr::local_tempdir())
+  # A study's workers start in this folder, and may still be closing when the study has ended.
+  withr::local_dir(withr::local_tempdir(.local_envir = testthat::teardown_env()))
   attached <- search()
   withr::defer(for (package in setdiff(search(), attached)) detach(package, character.only = TRUE))
   withr::defer(lapply(list(knitr::opts_chunk, knitr::opts_hooks, knitr::opts_knit),
