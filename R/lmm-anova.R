@@ -113,6 +113,7 @@ drop1.trialmix_lmm <- function(object, scope, test = c("F", "Chisq", "LRT", "non
 #' @importFrom stats extractAIC
 #' @export
 extractAIC.trialmix_lmm <- function(fit, scale, k = 2, ...) {
+  check_format(fit)
   stop_trialmix(c(
     "{.fn step} and {.fn extractAIC} do not take a mixed model.",
     i = "Use {.fn AIC}, or {.code drop1(fit, test = \"none\")} and then {.fn update}."

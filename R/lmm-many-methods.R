@@ -176,18 +176,19 @@ terms.trialmix_lmm_many <- function(x, ...) check_format(x)$spec$fixed
 deviance.trialmix_lmm_many <- function(object, ...) -2 * logLik(object, ...)
 
 #' @export
-fitted.trialmix_lmm_many <- function(object, ...) refuse_by_row()
+fitted.trialmix_lmm_many <- function(object, ...) refuse_by_row(object)
 
 #' @export
-residuals.trialmix_lmm_many <- function(object, ...) refuse_by_row()
+residuals.trialmix_lmm_many <- function(object, ...) refuse_by_row(object)
 
 #' @export
-weights.trialmix_lmm_many <- function(object, ...) refuse_by_row()
+weights.trialmix_lmm_many <- function(object, ...) refuse_by_row(object)
 
 #' @export
-model.frame.trialmix_lmm_many <- function(formula, ...) refuse_by_row()
+model.frame.trialmix_lmm_many <- function(formula, ...) refuse_by_row(formula)
 
-refuse_by_row <- function(call = caller_env()) {
+refuse_by_row <- function(fit, call = caller_env()) {
+  check_format(fit, call)
   stop_trialmix(
     c(
       "A fit of many responses keeps nothing for each row.",

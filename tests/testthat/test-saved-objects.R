@@ -9,12 +9,10 @@ registered <- getNamespaceInfo("trialmix", "S3methods")
 lenient <- c("print", "[", "as.data.frame", "df.residual", "formula", "model.frame", "model.matrix",
              "nobs", "sigma", "terms", "update", "vcov", "weights")
 
-# The generics that have a method of ours for `object`, but for those that only give its size and
-# those that refuse every lmm_many() fit.
+# The generics that have a method of ours for `object`, but for those that only give its size.
 generics_of <- function(object) {
   rows <- registered[, 2] %in% class(object) & is.na(registered[, 4])
-  refused <- if (inherits(object, "trialmix_lmm_many")) c("fitted", "model.frame", "residuals")
-  setdiff(unlist(registered[rows, 1]), c("dim", "dimnames", refused))
+  setdiff(unlist(registered[rows, 1]), c("dim", "dimnames"))
 }
 
 # The generics whose method does not stop with an error of this class.
