@@ -106,7 +106,8 @@ stack_inputs <- function(new, input, name, call) {
     labels <- c(id_labels(new), as.character(input))
     # Unseen levels come first, so a term that reads the codes is seen to change the fitted rows.
     levels <- c(setdiff(labels, levels(input)), levels(input))
-    return(factor(labels, levels, ordered = is.ordered(input)))
+    absent <- if (!anyNA(levels(input))) NA
+    return(factor(labels, levels, exclude = absent, ordered = is.ordered(input)))
   }
   if (is.character(input)) return(c(id_labels(new), input))
   new <- conform_variable(new, input, name, call)

@@ -89,3 +89,10 @@ test_that("a term that reads a factor's codes gives none to a level that it has 
   fit <- lmm(y ~ I(f == "q") + (1 | a), d)
   expect_equal(predict(fit, data.frame(f = "new", a = 1)), predict(fit, data.frame(f = "p", a = 1)))
 })
+
+test_that("a level that is NA stays a level inside a function", {
+  d <- withr::with_seed(1, simulated_groups())
+  d$f <- addNA(replace(d$f, 1:9, NA))
+  fit <- lmm(y ~ relevel(f, "q") + (1 | a), d)
+  expect_equal(predict(fit, d), fitted(fit))
+})
