@@ -19,7 +19,7 @@
 #' One term contains another if it adds factors to it, and no covariate. No type depends on the
 #' contrasts of the fit, but covariates are taken at zero, so centre those that interact. For type
 #' II a matrix such as `poly(x, 2)` counts as a factor. All this is as in lmerTest, except that
-#' `a:b` contains `a` in `a / b` too.
+#' the rule holds too for a term whose margins are missing: `a:b` contains `a` in `a / b`.
 #'
 #' @section Several fits:
 #' They must have the same response on the same rows, and the test holds only if they are nested.

@@ -3,7 +3,8 @@
 #' A fit keeps its data and settings, so it can be updated wherever it was made, and after
 #' [readRDS()]. To take in changes to the data since then, pass `data` again: a message says when
 #' the data of that name differ from the kept ones. The call's own data are used only when the new
-#' model needs a column that the fit did not keep.
+#' model needs a column that the fit did not keep. New epochs as `y` bring their own trials, unless
+#' the fit was given `data`.
 #'
 #' @param object A fit from [lmm()] or [lmm_many()], or a lasso's by formula. For a lasso by matrix
 #'   the call is evaluated again.

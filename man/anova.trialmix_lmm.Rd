@@ -54,7 +54,7 @@ The denominator's are those that give F the same expectation.\tabular{ll}{
 One term contains another if it adds factors to it, and no covariate. No type depends on the
 contrasts of the fit, but covariates are taken at zero, so centre those that interact. For type
 II a matrix such as \code{poly(x, 2)} counts as a factor. All this is as in lmerTest, except that
-\code{a:b} contains \code{a} in \code{a / b} too.
+the rule holds too for a term whose margins are missing: \code{a:b} contains \code{a} in \code{a / b}.
 }
 
 \section{Several fits}{

@@ -26,7 +26,8 @@ A fit of the same class, or a call.
 A fit keeps its data and settings, so it can be updated wherever it was made, and after
 \code{\link[=readRDS]{readRDS()}}. To take in changes to the data since then, pass \code{data} again: a message says when
 the data of that name differ from the kept ones. The call's own data are used only when the new
-model needs a column that the fit did not keep.
+model needs a column that the fit did not keep. New epochs as \code{y} bring their own trials, unless
+the fit was given \code{data}.
 }
 \examples{
 fit <- lmm(distance ~ age + (1 | Subject), nlme::Orthodont)
