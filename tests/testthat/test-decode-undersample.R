@@ -17,7 +17,7 @@ test_that("copies in an array are still known after undersampling", {
   enlarged <- deform(data$x, data$y)
   kept <- undersample(enlarged$x, enlarged$y)
   origin <- enlarged$source[kept$source]
-  split <- list(list(train = 21:80, test = 1:20))
-  expect_identical(cross_validate(spy_learner(), kept$x, kept$y, split)$metrics$n_dropped,
-                   sum(origin[21:80] %in% origin[1:20]))
+  split <- list(list(train = 6:80, test = 1:5))
+  result <- cross_validate(spy_learner(), kept$x, kept$y, split)
+  expect_identical(result$metrics$n_dropped, sum(origin[6:80] %in% origin[1:5]))
 })
