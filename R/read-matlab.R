@@ -12,7 +12,9 @@ read_matlab <- function(path, wanted) {
 parse_matlab <- function(path, variables) {
   check_installed("R.matlab", "to read MATLAB files", call = NULL)
   if (length(variables) == 0) return(list())
-  bytes <- unlist(c(list(read_bytes(path, 128)), variables), use.names = FALSE)
+  # A zero among the first bytes would make R.matlab read version 4, whose sizes nothing checked.
+  header <- c(charToRaw("MATL"), read_bytes(path, 124, 4))
+  bytes <- unlist(c(list(header), variables), use.names = FALSE)
   tryCatch(
     suppressWarnings(R.matlab::readMat(bytes, fixNames = FALSE)),
     error = function(e) {

@@ -79,6 +79,8 @@ test_that("a MATLAB file's claims are checked before anything is allocated", {
   # The first dimension of a struct, and the size of a matrix's values.
   expect_unreadable(read_eeg(claim(make(list(EEG = list(a = 1))), 160)), "damaged")
   expect_unreadable(read_eeg(claim(make(list(data = signal)), 188)), "damaged")
+  zeroed <- edit_bytes(write_eeglab(local_path("a.set"), signal), function(x) c(raw(4), x[-(1:4)]))
+  expect_identical(read_eeg(zeroed)$signal, signal)
   nest <- Reduce(function(inner, i) list(a = inner), 1:70, 1)
   expect_unreadable(read_eeg(make(list(event = nest))), "64 deep", "limit")
 })
