@@ -169,10 +169,6 @@ cpp_class_moments <- function(data, classes, count, threads) {
     .Call(`_trialmix_cpp_class_moments`, data, classes, count, threads)
 }
 
-cpp_channel_scatter <- function(data, classes, means, threads) {
-    .Call(`_trialmix_cpp_channel_scatter`, data, classes, means, threads)
-}
-
 cpp_simd_supported <- function(width) {
     .Call(`_trialmix_cpp_simd_supported`, width)
 }

@@ -53,12 +53,6 @@ mix_channels <- function(data, weights) cpp_mix_channels(data, weights, n_thread
 # Trials x channels x outputs, from weights of time x outputs.
 mix_times <- function(data, weights) cpp_mix_times(data, weights, n_threads())
 
-# The sum of x x' over trials and times, where x holds the channels. With `classes`, x is taken
-# about its class's `means`.
-channel_scatter <- function(data, classes = NULL, means = class_averages(data, classes)) {
-  cpp_channel_scatter(data, as.integer(classes), if (is.null(classes)) data else means, n_threads())
-}
-
 # The `means` of each class and the sums of `squares` about them, shaped as `data` but with a row
 # for each class. `classes` is a factor without empty levels.
 class_moments <- function(data, classes) {

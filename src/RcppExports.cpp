@@ -554,19 +554,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_channel_scatter
-SEXP cpp_channel_scatter(SEXP data, Rcpp::IntegerVector classes, SEXP means, int threads);
-RcppExport SEXP _trialmix_cpp_channel_scatter(SEXP dataSEXP, SEXP classesSEXP, SEXP meansSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type data(dataSEXP);
-    Rcpp::traits::input_parameter< Rcpp::IntegerVector >::type classes(classesSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type means(meansSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_channel_scatter(data, classes, means, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_simd_supported
 bool cpp_simd_supported(int width);
 RcppExport SEXP _trialmix_cpp_simd_supported(SEXP widthSEXP) {
@@ -679,7 +666,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_trialmix_cpp_mix_channels", (DL_FUNC) &_trialmix_cpp_mix_channels, 3},
     {"_trialmix_cpp_mix_times", (DL_FUNC) &_trialmix_cpp_mix_times, 3},
     {"_trialmix_cpp_class_moments", (DL_FUNC) &_trialmix_cpp_class_moments, 4},
-    {"_trialmix_cpp_channel_scatter", (DL_FUNC) &_trialmix_cpp_channel_scatter, 4},
     {"_trialmix_cpp_simd_supported", (DL_FUNC) &_trialmix_cpp_simd_supported, 1},
     {"_trialmix_cpp_simd_width", (DL_FUNC) &_trialmix_cpp_simd_width, 0},
     {"_trialmix_cpp_set_simd_width", (DL_FUNC) &_trialmix_cpp_set_simd_width, 1},

@@ -154,15 +154,3 @@ SEXP cpp_class_moments(SEXP data, Rcpp::IntegerVector classes, int count, int th
   return Rcpp::List::create(Rcpp::Named("means") = to_r(means),
                             Rcpp::Named("squares") = to_r(squares));
 }
-
-// About zero if `classes` is empty, and otherwise about `means`, which has a row for each class.
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_channel_scatter(SEXP data, Rcpp::IntegerVector classes, SEXP means, int threads) {
-  const kernels::ConstView from = by_trial(data), centres = by_trial(means);
-  if (from.cols == 0 || centres.cols != from.cols) Rcpp::stop("The means do not fit the trials.");
-  const signal::Classes members =
-      classes.size() > 0 ? as_classes(classes, from.rows, Rf_nrows(means)) : signal::Classes();
-  Matrix scatter(Rf_ncols(data), Rf_ncols(data));
-  signal::channel_scatter(from, members, centres, out(scatter), r_runtime(threads));
-  return to_r(scatter);
-}

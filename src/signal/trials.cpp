@@ -21,13 +21,6 @@ double sum_over(const std::vector<Index>& rows, Term term) {
   return even + odd + (i < rows.size() ? term(rows[i]) : 0);
 }
 
-void subtract_means(ConstView trials, const Classes& classes, ConstView means, double* out) {
-  for (Index j = 0; j < trials.cols; ++j, out += trials.rows) {
-    const double *x = trials.data + j * trials.stride, *mean = means.data + j * means.stride;
-    for (Index i = 0; i < trials.rows; ++i) out[i] = x[i] - mean[classes[i]];
-  }
-}
-
 }  // namespace
 
 void mix_channels(ConstView trials, ConstView weights, View out, const Runtime& runtime) {
@@ -56,21 +49,6 @@ void class_moments(ConstView trials, const Classes& classes, View means, View sq
       }
     }
   });
-}
-
-void channel_scatter(ConstView trials, const Classes& classes, ConstView means, View out,
-                     const Runtime& runtime) {
-  std::vector<double> residuals(classes.size() * out.rows);
-  for (Index first = 0; first < trials.cols; first += out.rows) {
-    ConstView slice = trials.block(0, first, trials.rows, out.rows);
-    if (!classes.empty()) {
-      subtract_means(slice, classes, means.block(0, first, means.rows, out.rows), residuals.data());
-      slice = {residuals.data(), slice.rows, slice.cols, slice.rows};
-    }
-    kernels::syrk(1, slice, Op::kTransposed, first > 0 ? 1 : 0, out, runtime);
-    runtime.poll();
-  }
-  kernels::mirror_lower(out);
 }
 
 }  // namespace trialmix::signal

@@ -22,11 +22,6 @@ void mix_channels(kernels::ConstView trials, kernels::ConstView weights, kernels
 void class_moments(kernels::ConstView trials, const Classes& classes, kernels::View means,
                    kernels::View squares, const Runtime& runtime);
 
-// The sum over t of R' R, into the channels x channels matrix `out`. R is trials[, , t], less each
-// trial's row of `means` unless `classes` is empty.
-void channel_scatter(kernels::ConstView trials, const Classes& classes, kernels::ConstView means,
-                     kernels::View out, const Runtime& runtime);
-
 }  // namespace trialmix::signal
 
 #endif

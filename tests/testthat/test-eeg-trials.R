@@ -3,7 +3,6 @@ test_that("sums across channels are those of the matrix formulas", {
   data <- array(rnorm(9 * 5 * 3), c(9, 5, 3))
   weights <- matrix(rnorm(10), 5)
   expect_equal(mix_channels(data, weights)[, , 3], data[, , 3] %*% weights)
-  expect_equal(channel_scatter(data), crossprod(rbind(data[, , 1], data[, , 2], data[, , 3])))
 })
 
 test_that("class moments are those of mean() and var()", {
