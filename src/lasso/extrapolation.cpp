@@ -54,9 +54,24 @@ Matrix Extrapolation::next(const Matrix& from, const Matrix& to) {
   // A step against the change aims at a solution that repels the iteration, or at none.
   if (!(inner(step, change) > 0)) step = 2 * std::max(gain_, 1.0) * change;
   Matrix beyond = step - change;
-  if (beyond.norm() > kReach * image.norm()) beyond *= kReach * image.norm() / beyond.norm();
+  // Going back over the round's own change is safe, and is what damps an oscillation.
+  const double reach = std::max(kReach * image.norm(), -inner(beyond, change) / change.norm());
+  if (beyond.norm() > reach) beyond *= reach / beyond.norm();
   gain_ = std::clamp(1 + inner(beyond, change) / change.squaredNorm(), 0.5, 30.0);
   return gram(in(Matrix(image + beyond)), Op::kPlain);
+}
+
+Matrix Extrapolation::leap(const Matrix& from, const Matrix& to) {
+  const Matrix image = symmetric_root(to), change = image - symmetric_root(from);
+  if (!(change.norm() > 0)) return to;
+  if (history_.size() != 1) {
+    stride_ = 4;
+  } else {
+    stride_ *= inner(change, history_.back().change) > 0 ? 2 : 0.5;
+  }
+  stride_ = std::min(stride_, kReach * image.norm() / change.norm());
+  history_ = {{image, change}};
+  return gram(in(Matrix(image + stride_ * change)), Op::kPlain);
 }
 
 }  // namespace trialmix::lasso

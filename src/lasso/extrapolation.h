@@ -18,6 +18,8 @@ class Extrapolation {
   void restart() { history_.clear(); }
   // Where to go next, given that one round took `from` to `to`.
   Matrix next(const Matrix& from, const Matrix& to);
+  // The same, but straight ahead: twice as far as the last leap, unless the change has turned back.
+  Matrix leap(const Matrix& from, const Matrix& to);
 
  private:
   struct Round {
@@ -29,6 +31,8 @@ class Extrapolation {
   std::deque<Round> history_;
   // The last step over the last change. For one variance it carries over to the next lambda.
   double gain_ = 1;
+  // The last leap, as a multiple of its change.
+  double stride_ = 1;
 };
 
 }  // namespace trialmix::lasso

@@ -17,8 +17,9 @@ constexpr int kMaxRounds = 1000;
 // not settle it, the extrapolation needs more exact ones.
 constexpr int kQuickRounds = 4;
 constexpr double kQuickReduction = 0.01, kExactReduction = 1e-5;
-// In case extrapolation leads nowhere, every cycle of rounds ends with some that go without it.
-constexpr int kCycle = 40, kPlainRounds = 10;
+// Extrapolation is drawn to where the change is least, even if it is not zero there. So each cycle
+// of rounds ends by following the iteration's own drift, with a leap after every few plain rounds.
+constexpr int kCycle = 100, kDriftRounds = 70, kRoundsPerLeap = 4;
 // A column this near its threshold joins the working set along with those beyond theirs.
 constexpr double kNearThreshold = 0.97;
 // The two conditions can have several solutions. Short steps keep to the one that starts at the
@@ -59,11 +60,8 @@ class Tracker {
       if (solver_.violation() <= 1) {
         converged_ = !screen_all(lambda, next) && maximized;
         extrapolation_.restart();
-      } else if (round % kCycle >= kCycle - kPlainRounds) {
-        extrapolation_.restart();
       } else if (has_effects_) {
-        const Matrix theta = extrapolation_.next(before, solver_.whitener().theta);
-        solver_.set_whitener(variance_.whitener(theta));
+        extrapolate(before, round % kCycle);
       }
     }
     return true;
@@ -133,6 +131,15 @@ class Tracker {
         variance_.maximize(solver_.within_squares(), solver_.between_residual(), &whitener);
     solver_.set_whitener(std::move(whitener));
     return converged;
+  }
+
+  void extrapolate(const Matrix& before, int round) {
+    const Matrix& after = solver_.whitener().theta;
+    if (round < kCycle - kDriftRounds) {
+      solver_.set_whitener(variance_.whitener(extrapolation_.next(before, after)));
+    } else if (round % kRoundsPerLeap == 0) {
+      solver_.set_whitener(variance_.whitener(extrapolation_.leap(before, after)));
+    }
   }
 
   // V^-1 r.
