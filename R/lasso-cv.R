@@ -9,8 +9,7 @@
 #' group.
 #'
 #' Cross-validation is not misled by interpolation as the BIC is, so its default path goes on past
-#' the turn of `lambda_likelihood`, until much of the data is used up. The folds follow
-#' [future::plan()].
+#' the turn of `lambda_likelihood`, down to `lambda.min.ratio`. The folds follow [future::plan()].
 #'
 #' @inheritParams lmm_lasso
 #' @param ... Further arguments of [lmm_lasso()], by name.

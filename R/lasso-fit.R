@@ -23,8 +23,8 @@
 #' residual variance \eqn{\sigma^2} over its weight, as in [lmm()], and the sum of the weights
 #' replaces \eqn{n} in the objective and in \eqn{\lambda_L}.
 #'
-#' With several correlated random effects, a fit so near to interpolation that their variances are
-#' millions of times the residual's can be slow, and may not converge. A warning then says so.
+#' With several correlated random effects and few rows to a group, a fit near interpolation can be
+#' slow, and may not converge at some penalties. A warning then says so.
 #'
 #' @section The choice of lambda:
 #' The BIC is \eqn{-2 \ell + \log(n) df}, where `df` counts the nonzero coefficients with the
@@ -55,11 +55,13 @@
 #'   \eqn{\Psi = 0}. A formula says it with `(x | g)` or `(x || g)`.
 #' @param alpha The elastic net's mixture, from 0 (ridge) to 1 (lasso).
 #' @param penalty.factor A weight \eqn{w_k} for each column: 0 leaves it unpenalized, and `Inf`
-#'   leaves it out. If its names are those of the columns, it is matched by them.
+#'   leaves it out. If its names are those of the columns, it is matched by them, and a column's
+#'   name in another's place is otherwise an error.
 #' @param lambda.min.ratio By default 0.01 if \eqn{p > n}, and otherwise 0.0001.
 #' @param tolerance The largest breach of the optimality conditions that is accepted, relative to
 #'   \eqn{\lambda}.
-#' @param weights Precision weights. A row of weight zero is left out of the fit.
+#' @param weights Precision weights. In the matrix form a row of weight zero is left out of the fit.
+#'   The formula form refuses it, as [lmm()] does: use `subset`.
 #' @return An object of class `trialmix_lmm_lasso`, with [these methods][lmm_lasso_methods].
 #'   `$path` is a data frame of `lambda`, `lambda_likelihood`, `df`, `sigma`, `logLik` and `BIC`.
 #'   `$lambda` is the chosen penalty, and `$optimizer$converged` has a flag for each row of the
@@ -106,8 +108,8 @@ lmm_lasso.default <- function(x, y, group, z = NULL, lambda = NULL, nlambda = 10
 }
 
 fit_lmm_lasso <- function(data, settings, user_call, call = caller_env()) {
-  fit <- trace_lasso_path(lasso_problem(data, settings, call), settings, call = call)
-  if (length(settings$lambda) == 0) fit <- subset_lasso_path(fit, fit$sound)
+  fit <- trace_lasso_path(lasso_problem(data, settings, call), settings, call = call,
+                          end_at_turn = length(settings$lambda) == 0)
   new_lmm_lasso(fit, data, settings, user_call)
 }
 

@@ -105,6 +105,20 @@ lasso_column_names <- function(names, p) {
   replace(names, blank, paste0("x", blank))
 }
 
+# Where each of `wanted` lies in `given`: by name if they have the same names, and otherwise in
+# order, unless a name says that the order is wrong.
+lasso_name_order <- function(given, wanted, arg, call) {
+  if (!anyDuplicated(wanted) && setequal(given, wanted)) return(match(wanted, given))
+  misplaced <- which(given %in% wanted & given != wanted)[1]
+  if (!is.na(misplaced)) {
+    stop_trialmix(c(
+      "{.arg {arg}} has {.val {given[misplaced]}} in the place of {.val {wanted[misplaced]}}.",
+      i = "Give it the names {.val {wanted}}, or no names and that order."
+    ), call = call)
+  }
+  seq_along(wanted)
+}
+
 # The arguments are those of lmm_lasso(), whose defaults these are for every other way in.
 lasso_settings <- function(shape, ..., lambda = NULL, nlambda = 100, standardize = TRUE,
                            covariance = c("general", "diagonal", "none"), alpha = 1,

@@ -42,7 +42,8 @@ NULL
 lasso_position <- function(fit, lambda, several = FALSE, call = caller_env()) {
   check_format(fit, call)
   if (is.character(lambda) && !is.null(fit$foldid)) {
-    lambda <- fit[[match_choice(lambda, c("lambda.min", "lambda.1se"), call = call)]]
+    for (name in lambda) match_choice(name, c("lambda.min", "lambda.1se"), "lambda", call)
+    lambda <- unlist(fit[lambda], use.names = FALSE)
   }
   lambda <- check_lambda(lambda %||% fit$lambda, call)
   if (!several) check_number(lambda, call = call)

@@ -67,10 +67,13 @@ check_lasso_groups <- function(problem, call) {
   }
 }
 
-# `gram` is cpp_lasso_gram(problem), where that is known already.
-trace_lasso_path <- function(problem, settings, gram = NULL, call = caller_env()) {
+# `gram` is cpp_lasso_gram(problem), where that is known already. With `end_at_turn`, the path
+# keeps only the lambdas before the fit starts to interpolate.
+trace_lasso_path <- function(problem, settings, gram = NULL, call = caller_env(),
+                             end_at_turn = FALSE) {
   check_lasso_memory(problem, settings, call)
-  settings$penalty_factor <- in_column_order(settings$penalty_factor, colnames(problem$x))
+  settings$end_at_turn <- end_at_turn
+  settings$penalty_factor <- in_column_order(settings$penalty_factor, problem$x, call)
   scale <- if (settings$standardize) problem$sds else rep(1, length(problem$sds))
   excluded <- problem$sds == 0 | settings$penalty_factor == Inf
   l1 <- replace(settings$penalty_factor * scale, excluded, Inf)
@@ -84,14 +87,16 @@ trace_lasso_path <- function(problem, settings, gram = NULL, call = caller_env()
                                      unpenalized columns explain."
     ), call = call)
   }
-  c(core[c("converged", "sound", "lambda_max", "steps")],
-    list(singular = apply(core$theta, 2, is_singular_theta, settings$covariance)),
-    lasso_estimates(core, problem))
+  fit <- c(core[c("converged", "sound", "lambda_max", "steps")],
+           list(singular = apply(core$theta, 2, is_singular_theta, settings$covariance)),
+           lasso_estimates(core, problem))
+  if (end_at_turn) subset_lasso_path(fit, fit$sound) else fit
 }
 
-in_column_order <- function(values, columns) {
-  is_named <- length(columns) > 0 && !anyDuplicated(columns) && setequal(names(values), columns)
-  unname(if (is_named) values[match(columns, names(values))] else values)
+in_column_order <- function(factors, x, call) {
+  if (is.null(names(factors))) return(factors)
+  columns <- lasso_column_names(colnames(x), ncol(x))
+  unname(factors[lasso_name_order(names(factors), columns, "penalty.factor", call)])
 }
 
 # `theta` is Psi / sigma^2 for the whitened z, in which the core reaches the boundary exactly.

@@ -94,7 +94,7 @@ lasso_new_matrix <- function(fit, newdata, group, z, allow_new, call = caller_en
     ), call = call)
   }
   check_lasso_rows(nrow(rows$z), nrow(x), "z", call, of = "newdata")
-  if (setequal(colnames(rows$z), wanted)) rows$z <- rows$z[, wanted, drop = FALSE]
+  rows$z <- rows$z[, lasso_name_order(colnames(rows$z), wanted, "z", call), drop = FALSE]
   rows
 }
 

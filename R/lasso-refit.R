@@ -53,7 +53,9 @@ refit_columns <- function(fit, chosen) {
     offset = if (!is.null(data$offset)) data["offset"]
   )
   values <- lapply(do.call(c, unname(parts)), unname)
-  names(values) <- make.unique(sub("^`([^`]*)`$", "\\1", names(values)))
+  names <- sub("^`([^`]*)`$", "\\1", names(values))
+  # In a formula `.` is every other variable, and `...` and `..1` are a function's arguments.
+  names(values) <- make.unique(sub("^([.]|[.]{3}|[.]{2}[0-9]+)$", "x\\1", names))
   roles <- rep(names(parts), lengths(parts))
   place <- ifelse(shared, match(names(slopes), names(fixed)), length(fixed) + cumsum(!shared))
   effects <- c(if (all(is_slope)) 0 else 1, lapply(names(values)[as.integer(place)], as.name))

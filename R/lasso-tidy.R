@@ -64,7 +64,7 @@ augment.trialmix_lmm_lasso <- function(x, newdata = NULL, lambda = NULL, ...) {
   at <- lasso_position(x, lambda)
   if (!is.null(newdata)) {
     fitted <- stats::predict(x, newdata, lambda = at$lambda, ...)
-    return(cbind(as.data.frame(newdata), .fitted = unname(fitted)))
+    return(replace(as.data.frame(newdata), ".fitted", list(unname(fitted))))
   }
   check_no_dots(...)
   data <- x$data

@@ -44,7 +44,8 @@ fitted and never penalized. A constant column gets a coefficient of zero.}
 \item{z}{The whole design of the random effects, \eqn{n \times q}. \code{NULL} is a random intercept,
 and \code{cbind(1, time)} an intercept and a slope.}
 
-\item{weights}{Precision weights. A row of weight zero is left out of the fit.}
+\item{weights}{Precision weights. In the matrix form a row of weight zero is left out of the fit.
+The formula form refuses it, as \code{\link[=lmm]{lmm()}} does: use \code{subset}.}
 
 \item{foldid}{A fold for each row. By default the groups are dealt at random into \code{nfolds}.}
 
@@ -73,8 +74,7 @@ predicted with the effects estimated from the rest of it, and the error is that 
 group.
 
 Cross-validation is not misled by interpolation as the BIC is, so its default path goes on past
-the turn of \code{lambda_likelihood}, until much of the data is used up. The folds follow
-\code{\link[future:plan]{future::plan()}}.
+the turn of \code{lambda_likelihood}, down to \code{lambda.min.ratio}. The folds follow \code{\link[future:plan]{future::plan()}}.
 }
 \examples{
 set.seed(1)

@@ -64,14 +64,16 @@ are always in the units of the data.}
 \item{alpha}{The elastic net's mixture, from 0 (ridge) to 1 (lasso).}
 
 \item{penalty.factor}{A weight \eqn{w_k} for each column: 0 leaves it unpenalized, and \code{Inf}
-leaves it out. If its names are those of the columns, it is matched by them.}
+leaves it out. If its names are those of the columns, it is matched by them, and a column's
+name in another's place is otherwise an error.}
 
 \item{lambda.min.ratio}{By default 0.01 if \eqn{p > n}, and otherwise 0.0001.}
 
 \item{tolerance}{The largest breach of the optimality conditions that is accepted, relative to
 \eqn{\lambda}.}
 
-\item{weights}{Precision weights. A row of weight zero is left out of the fit.}
+\item{weights}{Precision weights. In the matrix form a row of weight zero is left out of the fit.
+The formula form refuses it, as \code{\link[=lmm]{lmm()}} does: use \code{subset}.}
 
 \item{formula}{As for \code{\link[=lmm]{lmm()}}, with an intercept and one grouping factor, such as
 \code{y ~ . - g + (1 | g)}. Each column of the model matrix is penalized on its own. R is slow to
@@ -111,8 +113,8 @@ deviation with divisor \eqn{n}. With \code{alpha} below one, \eqn{|\beta_k|} bec
 residual variance \eqn{\sigma^2} over its weight, as in \code{\link[=lmm]{lmm()}}, and the sum of the weights
 replaces \eqn{n} in the objective and in \eqn{\lambda_L}.
 
-With several correlated random effects, a fit so near to interpolation that their variances are
-millions of times the residual's can be slow, and may not converge. A warning then says so.
+With several correlated random effects and few rows to a group, a fit near interpolation can be
+slow, and may not converge at some penalties. A warning then says so.
 }
 
 \section{The choice of lambda}{

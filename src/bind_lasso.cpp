@@ -85,6 +85,7 @@ Rcpp::List cpp_lasso_path(Rcpp::List problem, Rcpp::NumericVector l1, Rcpp::Nume
   const PathOptions options{{lambda.begin(), lambda.end()},
                             settings["nlambda"],
                             settings["ratio"],
+                            settings["end_at_turn"],
                             as_covariance(settings["covariance"]),
                             settings["tolerance"]};
   const Path path = fit_path(data.design, {as_map(l1), as_map(l2), settings["alpha"]}, options,

@@ -251,7 +251,7 @@ Path fit_path(const Design& design, Penalty penalty, const PathOptions& options,
       path.points.push_back(std::move(point));
       place.push_back(k);
     }
-    if (options.lambda.empty() && saturation.reached()) break;
+    if (options.end_at_turn && saturation.reached()) break;
   }
   for (std::size_t k = 0; k < place.size(); ++k) {
     path.points[k].sound = place[k] < saturation.sound_points();

@@ -10,11 +10,12 @@
 namespace trialmix::lasso {
 
 struct PathOptions {
-  // Decreasing. If empty, `count` values fall from the largest useful one to `ratio` times it, and
-  // end once the fit is known to interpolate.
+  // Decreasing. If empty, `count` values fall from the largest useful one to `ratio` times it.
   std::vector<double> lambda;
   int count;
   double ratio;
+  // Whether to end once the fit is known to interpolate.
+  bool end_at_turn;
   Covariance covariance;
   double tolerance;
 };

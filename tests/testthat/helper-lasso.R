@@ -66,3 +66,10 @@ expect_lasso_optimal <- function(fit, d, ...) {
 column_sds <- function(x, weights = rep(1, nrow(x))) {
   sqrt(diag(cov.wt(x, weights, method = "ML")$cov))
 }
+
+# Calls a fitter of glmnet with a convergence threshold, which from version 5 is part of `control`.
+call_glmnet <- function(fitter, arguments, thresh) {
+  precision <- list(thresh = thresh)
+  if (packageVersion("glmnet") >= "5.0") precision <- list(control = precision)
+  do.call(fitter, c(arguments, precision))
+}

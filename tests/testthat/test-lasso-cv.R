@@ -34,12 +34,26 @@ test_that("without random effects it chooses as cv.glmnet does", {
   d <- sparse_mixed_data(12, 6, 20, 3)
   foldid <- as.integer(d$group) %% 5 + 1
   fit <- cv_lmm_lasso(d$x, d$y, d$group, covariance = "none", nlambda = 30, foldid = foldid)
-  peer <- glmnet::cv.glmnet(d$x, d$y, lambda = fit$path$lambda, foldid = foldid, thresh = 1e-14)
+  peer <- call_glmnet(glmnet::cv.glmnet, list(d$x, d$y, lambda = fit$path$lambda, foldid = foldid),
+                      1e-14)
   expect_equal(fit$path$cv_error, unname(peer$cvm), tolerance = 1e-5)
   expect_equal(fit$path$cv_se, unname(peer$cvsd), tolerance = 1e-5)
   expect_equal(c(fit$lambda.min, fit$lambda.1se), c(peer$lambda.min, peer$lambda.1se))
   expect_equal(coef(fit), coef(fit, lambda = peer$lambda.min))
   expect_equal(coef(fit, lambda = "lambda.1se"), coef(fit, lambda = peer$lambda.1se))
+  expect_equal(coef(fit, c("lambda.min", "lambda.1se")),
+               coef(fit, c(peer$lambda.min, peer$lambda.1se)))
+})
+
+test_that("a dense signal is followed to the end of the path", {
+  set.seed(1)
+  x <- matrix(rnorm(100 * 150), 100)
+  y <- drop(x %*% rnorm(150)) + rnorm(100)
+  group <- rep(1:20, each = 5)
+  fit <- function(...) cv_lmm_lasso(x, y, group, alpha = 0.1, foldid = group %% 5, ...)
+  default <- fit(nlambda = 20)
+  whole <- fit(lambda = default$path$lambda[1] * 0.01^(0:19 / 19))
+  expect_equal(default$path, whole$path, tolerance = 1e-6)
 })
 
 test_that("the default folds are whole groups, drawn by R's generator", {

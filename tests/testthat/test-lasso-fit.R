@@ -87,7 +87,7 @@ test_that("without random effects it is glmnet", {
     for (variant in variants) {
       ours <- do.call(lmm_lasso, c(list(d$x, d$y, d$group, covariance = "none"), variant))
       lambda <- ours$path$lambda
-      peer <- do.call(glmnet::glmnet, c(list(d$x, d$y, lambda = lambda, thresh = 1e-16), variant))
+      peer <- call_glmnet(glmnet::glmnet, c(list(d$x, d$y, lambda = lambda), variant), 1e-16)
       expect_equal(coef(ours, lambda), as.matrix(coef(peer)), tolerance = 1e-5, ignore_attr = TRUE)
       expect_equal(lambda[1], do.call(glmnet::glmnet, c(list(d$x, d$y), variant))$lambda[1],
                    tolerance = 1e-3)
@@ -159,4 +159,12 @@ test_that("an exact fit is reported, and not returned", {
   expect_equal(fit$path$lambda, 0.2)
   expect_error(lmm_lasso(small$x, small$y, small$group, lambda = 0), "larger `lambda`")
   expect_error(lmm_lasso(small$x, as.integer(small$group), small$group), "vary within groups")
+})
+
+test_that("Ctrl-C stops a long path", {
+  expect_interruptible(
+    setup = x <- matrix(rnorm(1500 * 3000), 1500),
+    long = lmm_lasso(x, rnorm(1500), rep(1:100, 15), lambda = 0.9995^(1:9999) / 50, alpha = 0.5),
+    after = nobs(lmm_lasso(x[, 1:3], rnorm(1500), rep(1:100, 15))) == 1500
+  )
 })

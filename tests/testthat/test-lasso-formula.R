@@ -59,6 +59,7 @@ test_that("models that the lasso cannot fit are refused", {
   refused(y ~ (1 | g), "no fixed effect")
   refused(y ~ x1, "no random term")
   refused(y ~ x1 + (x1 || g), "independent", covariance = "general")
+  expect_error(lmm_lasso(y ~ x1 + (1 | g), frame, weights = pmax(x2, 0)), "`subset`")
   refused(y ~ x1 + (1 | g), "lamda", lamda = 1)
 })
 
@@ -82,6 +83,7 @@ test_that("a fit made in a function is updated from the data and the settings th
 test_that("penalty factors are matched by name, and no argument is passed over", {
   fit <- lmm_lasso(y ~ x1 + x2 + (1 | g), frame, penalty.factor = c(x2 = 1, x1 = Inf), lambda = 0)
   expect_identical(coef(fit)[-1] != 0, c(x1 = FALSE, x2 = TRUE))
+  expect_error(update(fit, penalty.factor = c(x2 = 1, X1 = Inf)), '"x2" in the place of "x1"')
   expect_equal(deviance(fit), -2 * fit$path$logLik)
   expect_identical(weights(fit), rep(1, nrow(frame)))
   fit <- lmm_lasso(d$x, d$y, d$group, nlambda = 5)

@@ -43,6 +43,7 @@ test_that("new rows are matched by name, and new groups must be allowed", {
   expect_equal(is.na(predict(fit, replace(d$x[rows, ], 2, NA))), c(FALSE, TRUE, FALSE))
   expect_error(predict(fit, d$x[, -1]), "lacks the column \"x1\"")
   expect_error(predict(fit, unname(d$x[, -1])), "has 5 columns")
+  expect_error(predict(fit, d$x, d$group, cbind(x1 = d$z[, 2], 1)), '"x1" in the place of')
   expect_error(predict(fit, d$x, d$group), "`z` must have a column for each")
 })
 
@@ -62,9 +63,11 @@ test_that("the refit is the mixed model of the chosen columns", {
   expect_equal(predict(refit, frame[1:3, ]), predict(expected, frame[1:3, ]))
 
   # Names that clash, or are not syntactic, stay apart.
-  x <- `colnames<-`(d$x, c("y", "a b", "group", "y", "stop()", "z2"))
-  awkward <- lmm_lasso(x, d$y, d$group, unname(d$z), lambda = 0)
-  expect_equal(logLik(lasso_refit(awkward, REML = FALSE)), logLik(awkward), ignore_attr = TRUE)
+  for (names in list(c("y", "a b", "group", "y", "stop()", "z2"),
+                     c(".", "...", "..1", "...1", "a`b", ""))) {
+    awkward <- lmm_lasso(`colnames<-`(d$x, names), d$y, d$group, unname(d$z), lambda = 0)
+    expect_equal(logLik(lasso_refit(awkward, REML = FALSE)), logLik(awkward), ignore_attr = TRUE)
+  }
 })
 
 test_that("tidy tables have broom.mixed's columns and terms", {
@@ -85,6 +88,7 @@ test_that("tidy tables have broom.mixed's columns and terms", {
                tolerance = 1e-3, ignore_attr = TRUE)
   expect_equal(nrow(tidy(fit, "fixed", return_zeros = TRUE)), 7)
   expect_equal(augment(fit, d$x[1:2, ])$.fitted, augment(fit)$.fixed[1:2])
+  expect_equal(augment(ours, augment(ours), re.form = NA)$.fitted, augment(ours)$.fixed)
 })
 
 test_that("print and plots show the path and the choice", {
