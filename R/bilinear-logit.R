@@ -64,6 +64,7 @@ bilinear_logit <- function(x, y, rank = 1, spatial = matern(), temporal = matern
                            intercept_sd = 5, class_weights = NULL, max_iterations = 200) {
   input <- list(data = trial_array(x), y = trial_labels(x, y, max_classes = 2),
                 layout = trial_layout(x))
+  if (is_epochs(x)) warn_of_triggers(x$channels$name[is_trigger(x)], "x")
   priors <- place_priors(spatial, temporal, x, input$layout$shape)
   problem <- bilinear_problem(input, rank, intercept_sd, class_weights, max_iterations)
   mode <- if (is.null(priors)) flat_mode(problem) else posterior_mode(problem, priors)

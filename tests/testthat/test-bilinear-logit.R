@@ -100,6 +100,14 @@ test_that("epochs give their electrodes and seconds", {
   expect_equal(rev(coef(reversed)$spatial), coef(fit)$spatial, tolerance = 1e-6)
 })
 
+test_that("a trigger channel, which can give the labels away, is reported", {
+  set.seed(6)
+  data <- planted_trials(channels = 2)
+  channels <- data.frame(name = c("Cz", "Status"), type = c("eeg", "stim"))
+  expect_warning(fit_fixed(eeg_epochs(data$x, 20, channels = channels), data$y), "Status",
+                 class = "trialmix_warning_trigger")
+})
+
 test_that("redundant channels change nothing without priors", {
   set.seed(7)
   data <- planted_trials(300, 3, 4)
