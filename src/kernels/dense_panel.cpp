@@ -6,10 +6,13 @@
 namespace trialmix::kernels {
 namespace {
 
-// V vectors by kCols columns of sums: as many as leave registers for the operands.
-template <int W, int V>
+// As many columns as leave registers for the operands.
+constexpr int tile_columns(int lanes) { return lanes == 2 ? 3 : lanes; }
+
+// V vectors by kCols columns of sums.
+template <int W, int V, int Cols = tile_columns(W)>
 struct Tile {
-  static constexpr int kCols = W == 2 ? 3 : W;
+  static constexpr int kCols = Cols;
   Vec<W> sums[kCols][V];
   // Of each column's row of B. Columns beyond the last repeat it, and are never stored.
   Index offsets[kCols];
@@ -72,40 +75,53 @@ TRIALMIX_INLINE void store_ragged(const double* product, Index stride, const Upd
   }
 }
 
-template <int W, int V = kPanelVectors>
-TRIALMIX_INLINE void multiply_tile(const double* a, Strided b, Index depth, const Update& update) {
-  constexpr int kCols = Tile<W, V>::kCols;
+// The columns of A are `step` apart. Where its rows end within a vector, a packed A is padded, and
+// another is read from as many rows earlier.
+struct Operand {
+  const double* data;
+  Index step;
+  bool packed;
+};
+
+template <int W, int V = kPanelVectors, int Cols = tile_columns(W)>
+TRIALMIX_INLINE void multiply_tile(Operand a, Strided b, Index depth, const Update& update) {
   const View c = update.c;
   if constexpr (V > 1) {
-    if (c.rows <= (V - 1) * W) return multiply_tile<W, V - 1>(a, b, depth, update);
+    if (c.rows <= (V - 1) * W) return multiply_tile<W, V - 1, Cols>(a, b, depth, update);
+  }
+  if constexpr (W > 2 && Cols == W) {
+    if (c.cols <= W / 2) return multiply_tile<W, V, W / 2>(a, b, depth, update);
   }
   for (Index j = 0; j < c.cols; ++j) {
     TRIALMIX_UNROLL
     for (int i = 0; i < V * W; i += 8) __builtin_prefetch(c.data + j * c.stride + i);
     __builtin_prefetch(c.data + j * c.stride + c.rows - 1);
   }
-  Tile<W, V> tile;
-  tile.multiply(a, kPanelVectors * W, b, c.cols, depth);
-  if (c.rows == V * W && c.cols == kCols && update.reach >= kCols - 1) {
+  const Index early = a.packed ? 0 : V * W - c.rows;
+  Tile<W, V, Cols> tile;
+  tile.multiply(a.data - early, a.step, b, c.cols, depth);
+  if (c.rows == V * W && c.cols == Cols && update.reach >= Cols - 1) {
     tile.store(update.alpha, update.beta, c.data, c.stride);
   } else {
-    alignas(64) double product[kCols * V * W];
+    alignas(64) double product[Cols * V * W];
     tile.store(update.alpha, 0, product, V * W);
-    store_ragged<W>(product, V * W, update);
+    store_ragged<W>(product + early, V * W, update);
   }
 }
 
 struct MultiplyPanels {
   template <int W>
-  static TRIALMIX_INLINE void run(const double* panels, const Strided* b, Index depth,
+  static TRIALMIX_INLINE void run(const Operand* a, const Strided* b, Index depth,
                                   const Update* update) {
-    constexpr Index kRows = kPanelVectors * W, kCols = Tile<W, 1>::kCols;
+    constexpr Index kRows = kPanelVectors * W, kCols = tile_columns(W);
+    const Index panel_step = a->packed ? depth : 1;
     const Index rows = update->c.rows, cols = std::min(update->c.cols, rows + update->reach);
     for (Index j = 0; j < cols; j += kCols) {
       const Index first = std::max<Index>(0, j - update->reach) / W * W;
       for (Index top = first / kRows * kRows; top < rows; top += kRows) {
         const Index i = std::max(top, first), height = std::min(top + kRows, rows) - i;
-        multiply_tile<W>(panels + top * depth + (i - top), b->from(j, 0), depth,
+        multiply_tile<W>({a->data + top * panel_step + (i - top), a->step, a->packed},
+                         b->from(j, 0), depth,
                          update->block(i, j, height, std::min(kCols, cols - j)));
       }
     }
@@ -232,7 +248,13 @@ void pack_panels(Strided a, Index rows, Index depth, double* panels) {
 }
 
 void multiply_panels(const double* panels, Strided b, Index depth, const Update& update) {
-  dispatch<MultiplyPanels>(panels, &b, depth, &update);
+  const Operand a{panels, panel_rows(), true};
+  dispatch<MultiplyPanels>(&a, &b, depth, &update);
+}
+
+void multiply_columns(Strided a, Strided b, Index depth, const Update& update) {
+  const Operand columns{a.data, a.col_step, false};
+  dispatch<MultiplyPanels>(&columns, &b, depth, &update);
 }
 
 void multiply_rows(Strided a, Strided b, Index depth, const Update& update) {

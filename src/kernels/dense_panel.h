@@ -44,6 +44,8 @@ struct Update {
 void pack_panels(Strided a, Index rows, Index depth, double* panels);
 // P = A B', for a packed A.
 void multiply_panels(const double* panels, Strided b, Index depth, const Update& update);
+// P = A B' for an A of at least panel_rows() rows, read where it lies. Its row_step must be 1.
+void multiply_columns(Strided a, Strided b, Index depth, const Update& update);
 // P = A B' with no packing, for operands whose col_step is 1.
 void multiply_rows(Strided a, Strided b, Index depth, const Update& update);
 

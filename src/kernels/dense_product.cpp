@@ -49,7 +49,12 @@ bool suits_packing(const Product& p) {
   return p.rows() > 3 * kMaxPanelRows || p.b.col_step != 1;
 }
 
-// Reads B where it lies, and packs A on the stack.
+// Packing A does not pay when all of it stays in the second-level cache where it lies.
+bool suits_columns(const Product& p) {
+  return p.a.row_step == 1 && p.rows() >= kMaxPanelRows && p.a.col_step * p.depth <= 1 << 15;
+}
+
+// Reads B where it lies, and A too if that suits it. Otherwise it packs A on the stack.
 void multiply_in_place(const Product& p) {
   if (suits_dot_products(p)) {
     for (Index k = 0; k < p.depth; k += 4 * kDepth) {
@@ -58,6 +63,7 @@ void multiply_in_place(const Product& p) {
     }
     return;
   }
+  if (suits_columns(p)) return multiply_columns(p.a, p.b, p.depth, p.update);
   alignas(64) double panels[kMaxPanelRows * kDepth];
   for (Index k = 0; k < p.depth; k += kDepth) {
     const Product part = p.terms(k, kDepth);

@@ -12,46 +12,16 @@ namespace {
 constexpr double kTwoPi = 6.283185307179586;
 constexpr Index kDirectionDoubles = 1 << 15;
 
-// E_a u for each parameter and each of `count` columns u of the scores, as quadratic() takes them.
-Matrix directions(const Layout& layout, const Matrix& scores, Index first, Index count) {
-  Matrix d = Matrix::Zero(layout.size(), layout.parameter_count() * count);
-  for (Index a = 0; a < layout.parameter_count(); ++a) {
-    const Parameter& parameter = layout.parameters[a];
-    const Factor& factor = layout.factors[parameter.factor];
-    const Index m = factor.levels;
-    const Index row = factor.offset + parameter.row * m;
-    const Index col = factor.offset + parameter.col * m;
-    d.block(row, a * count, m, count) = scores.block(col, first, m, count);
-    if (row != col) d.block(col, a * count, m, count) = scores.block(row, first, m, count);
-  }
-  return d;
-}
-
 // scores' E_a scores.
 Matrix score_form(const System& system, const Matrix& scores, const Parameter& parameter) {
   const Factor& factor = system.structure().layout.factors[parameter.factor];
-  const auto part = [&](Index c) {
-    return in(scores.middleRows(factor.offset + c * factor.levels, factor.levels));
-  };
+  const auto part = [&](Index c) { return in(scores.middleRows(factor.start(c), factor.levels)); };
   if (parameter.row == parameter.col) {
     return gram(part(parameter.row), kTransposed, system.runtime());
   }
   const Matrix half =
       product(part(parameter.row), kTransposed, part(parameter.col), kPlain, system.runtime());
   return half + half.transpose();
-}
-
-// D' G D, with G cut down to its diagonal blocks.
-Matrix block_quadratic(const System& system, const Matrix& d) {
-  const Layout& layout = system.structure().layout;
-  Matrix result = Matrix::Zero(d.cols(), d.cols());
-  for (int f = 0; f < layout.factor_count(); ++f) {
-    const Factor& factor = layout.factors[f];
-    const kernels::ConstView part = in(d.middleRows(factor.offset, factor.size()));
-    const Matrix image = batch_product(factor.levels, in(system.blocks()[f]), kPlain, part, kPlain);
-    kernels::gemm(1, part, kTransposed, in(image), kPlain, 1, out(result), system.runtime());
-  }
-  return result;
 }
 
 // What P has beyond V^-1.
@@ -63,7 +33,7 @@ void add_reml_terms(const System& system, const Profile& at, Derivatives& result
   for (Index first = 0; first < p; first += step) {
     system.runtime().poll();
     const Index count = std::min(step, p - first);
-    result.information -= 2 * system.quadratic(directions(layout, at.scores, first, count), count);
+    result.information -= 2 * system.quadratic(in(at.scores.middleCols(first, count)));
   }
   for (Index a = 0; a < size; ++a) {
     result.traces[a] -= result.fixed[a].trace();
@@ -133,11 +103,11 @@ Derivatives derivatives(const System& system, const Profile& at) {
     along_x.col(a) = form.col(p).head(p);
   }
 
-  const Matrix d = directions(layout, at.scores, p, 1);
-  result.cubes = system.quadratic(d, 1);
+  const kernels::ConstView u = in(at.scores.rightCols(1));
+  result.cubes = system.quadratic(u);
   // What G has off its diagonal blocks adds the same to `cubes`, on average, as to the information.
   if (!system.exact()) {
-    result.information += (result.cubes - block_quadratic(system, d)) / at.variance();
+    result.information += (result.cubes - system.block_quadratic(u)) / at.variance();
   }
   if (p > 0) result.cubes -= gram(in(along_x), kTransposed);
   result.cubes /= at.variance();

@@ -19,6 +19,7 @@ using MemoryGuard = std::function<void(double)>;
 struct Factor {
   Index levels, width, offset;
   Index size() const { return levels * width; }
+  Index start(Index column) const { return offset + column * levels; }
 };
 
 // The columns [start, start + width) of a factor, which may correlate with each other.
@@ -31,6 +32,13 @@ struct Block {
 struct Parameter {
   int factor;
   Index row, col;
+
+  // Calls f(i, j) for each entry of E that is 1.
+  template <class F>
+  void for_each_entry(F f) const {
+    f(row, col);
+    if (row != col) f(col, row);
+  }
 };
 
 struct Layout {

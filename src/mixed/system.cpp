@@ -19,10 +19,6 @@ Matrix times_small(const Matrix& batch, const Matrix& right) {
   return result;
 }
 
-void add_gram(double alpha, kernels::ConstView x, Matrix& sum, const Runtime& runtime) {
-  kernels::syrk(alpha, x, kTransposed, 1, out(sum), runtime);
-}
-
 }  // namespace
 
 Structure::Structure(const RandomProducts& random, const MemoryGuard& guard, const Runtime& runtime)
@@ -31,7 +27,8 @@ Structure::Structure(const RandomProducts& random, const MemoryGuard& guard, con
   const auto rest = static_cast<double>(pattern.size);
   const auto first = static_cast<double>(layout.first_size());
   coupling = sparse_coupling(products, pattern);
-  if (pattern.head == 0 && first * rest * rest < coupling->gram_cost()) {
+  const bool dense = pattern.head == 0 && first * rest * rest < coupling->gram_cost();
+  if (dense) {
     guard(40 * first * rest);
     coupling = dense_coupling(products);
   }
@@ -50,6 +47,11 @@ Structure::Structure(const RandomProducts& random, const MemoryGuard& guard, con
   cost = tail * tail * tail + 3 * coupling->gram_cost() + 20 * (solve + kSparseCost * first);
   exact_cost = forms * (2 * coupling->gram_cost() / width + solves * solve * (entries > 0 ? 4 : 1));
   exact_bytes = 8 * (forms + 2) * (tail * tail + entries);
+  whole = dense && first * first * rest < exact_cost;
+  if (whole) {
+    exact_cost = first * first * rest;
+    exact_bytes = 16 * (first + rest) * (first + rest);
+  }
 }
 
 System::System(const Structure& structure, const Runtime& runtime)
@@ -77,30 +79,6 @@ Matrix System::turn_rest(const std::vector<Matrix>& by, Op op, kernels::ConstVie
     }
   }
   return result;
-}
-
-// Z'Z x, for the rest.
-Matrix System::rest_product(const Matrix& x) const {
-  const Layout& layout = structure_.layout;
-  Matrix y = Matrix::Zero(x.rows(), x.cols());
-  for (const PairBlocks& pairs : structure_.products.rest) {
-    for (Index j = 0; j < layout.factors[pairs.g].width; ++j) {
-      for (Index i = 0; i < layout.factors[pairs.f].width; ++i) {
-        const double* values = &pairs.values(i * pairs.count(), j);
-        const Index rows = layout.rest_index(pairs.f, i, 0);
-        const Index cols = layout.rest_index(pairs.g, j, 0);
-        for (Index c = 0; c < x.cols(); ++c) {
-          for (Index e = 0; e < pairs.count(); ++e) {
-            const Index a = rows + pairs.f_level[e];
-            const Index b = cols + pairs.g_level[e];
-            y(a, c) += values[e] * x(b, c);
-            if (pairs.f != pairs.g) y(b, c) += values[e] * x(a, c);
-          }
-        }
-      }
-    }
-  }
-  return y;
 }
 
 // Adds Lambda' Z'Z Lambda, for the rest.
@@ -158,7 +136,7 @@ Matrix System::project(const Columns& w, Matrix& scores, double& size) const {
   const Coupling* coupling = structure_.coupling.get();
   Matrix whitened = first_product(whitener_, kPlain, in(w.between));
   Matrix result = w.within;
-  add_gram(1, in(whitened), result, runtime_);
+  kernels::syrk(1, in(whitened), kTransposed, 1, out(result), runtime_);
   size = result(w.fixed(), w.fixed());
   if (coupling == nullptr) {
     scores = first_product(whitened_r_, kTransposed, in(whitened));
@@ -166,7 +144,7 @@ Matrix System::project(const Columns& w, Matrix& scores, double& size) const {
     const Matrix between = first_product(whitener_, kTransposed, in(whitened));
     const Matrix rest = w.rest + coupling->times(kTransposed, between, runtime_);
     Matrix half = schur_.forward(turn_rest(lambda_, kTransposed, in(rest)), runtime_);
-    add_gram(-1, in(half), result, runtime_);
+    kernels::syrk(-1, in(half), kTransposed, 1, out(result), runtime_);
     const Matrix spherical = schur_.backward(std::move(half), runtime_);
     const Matrix left =
         w.between - coupling->times(kPlain, turn_rest(lambda_, kPlain, in(spherical)), runtime_);
@@ -175,34 +153,11 @@ Matrix System::project(const Columns& w, Matrix& scores, double& size) const {
     for (int f = 1; f < layout.factor_count(); ++f) {
       const Factor& factor = layout.factors[f];
       for (Index c = 0; c < factor.width; ++c) {
-        scores.middleRows(factor.offset + c * factor.levels, factor.levels) =
+        scores.middleRows(factor.start(c), factor.levels) =
             spherical.middleRows(layout.rest_index(f, c, 0), factor.levels) * (1 / scales_[f][c]);
       }
     }
   }
-  kernels::mirror_lower(out(result));
-  return result;
-}
-
-Matrix System::quadratic(const Matrix& d, Index count) const {
-  const Layout& layout = structure_.layout;
-  const Coupling* coupling = structure_.coupling.get();
-  const Index size = d.cols() / count;
-  Matrix result = Matrix::Zero(size, size);
-  Matrix whitened = first_product(whitened_r_, kPlain, in(d.topRows(layout.first_size())));
-  if (coupling != nullptr) {
-    const Matrix rest = turn_rest(covariance_.axes, kPlain, in(d.bottomRows(layout.rest_size())));
-    const Matrix between = coupling->times(kPlain, rest, runtime_);
-    whitened += first_product(whitener_, kPlain, in(between));
-    Matrix pull = rest_product(rest);
-    result = product(reshaped(rest, size), kTransposed, reshaped(pull, size), kPlain, runtime_);
-    pull += coupling->times(
-        kTransposed, first_product(whitener_, kTransposed, in(whitened)) - between, runtime_);
-    const Matrix half = schur_.forward(turn_rest(lambda_, kTransposed, in(pull)), runtime_);
-    add_gram(-1, reshaped(between, size), result, runtime_);
-    add_gram(-1, reshaped(half, size), result, runtime_);
-  }
-  add_gram(1, reshaped(whitened, size), result, runtime_);
   kernels::mirror_lower(out(result));
   return result;
 }
@@ -234,12 +189,54 @@ void System::find_blocks() {
   }
 }
 
+// From the parts that traces.cpp names. The coupling is dense, so its values are plain matrices.
+void System::find_whole() {
+  const Layout& layout = structure_.layout;
+  const Factor& factor = layout.factors[0];
+  const Index first = layout.first_size();
+  const Index rest = layout.rest_size();
+  whole_.resize(layout.size(), layout.size());
+  const Matrix h = first_product(gain_, kPlain, in(scaled_b_));
+  const Matrix hn = first_product(gain_, kPlain, in(work_));
+  kernels::gemm_lower(-1, in(hn), kPlain, in(h), kTransposed, 0,
+                      out(whole_.topLeftCorner(first, first)), runtime_);
+  for (Index j = 0; j < factor.width; ++j) {
+    for (Index i = j; i < factor.width; ++i) {
+      whole_.block(factor.start(i), factor.start(j), factor.levels, factor.levels).diagonal() =
+          blocks_[0].col(j).segment(factor.start(i), factor.levels);
+    }
+  }
+  kernels::mirror_lower(out(whole_.topLeftCorner(first, first)));
+
+  Vector unscale(rest);
+  for (int f = 1; f < layout.factor_count(); ++f) {
+    for (Index c = 0; c < layout.factors[f].width; ++c) {
+      unscale.segment(layout.rest_index(f, c, 0), layout.factors[f].levels)
+          .setConstant(1 / scales_[f][c]);
+    }
+  }
+  for (Index j = 0; j < rest; ++j) {
+    auto column = whole_.col(first + j);
+    column.head(first) = unscale[j] * hn.col(j);
+    column.tail(rest) = -unscale[j] * unscale.cwiseProduct(schur_.inverse().tail.col(j));
+    column[first + j] = unscale[j] * unscale[j] * schur_.complement(j, j);
+  }
+  kernels::copy(in(whole_.topRightCorner(first, rest)), kTransposed,
+                out(whole_.bottomLeftCorner(rest, first)));
+}
+
 void System::differentiate(bool exact) {
   const Stage wanted = exact || structure_.coupling == nullptr ? Stage::kExact : Stage::kBlocks;
   if (stage_ >= wanted) return;
   if (stage_ == Stage::kFactorized) find_blocks();
-  const bool whole = exact && structure_.coupling != nullptr;
-  squared_traces_ = whole ? TraceSums(*this).whole() : TraceSums(*this).diagonal_blocks();
+  if (!exact || structure_.coupling == nullptr) {
+    squared_traces_ = TraceSums(*this).diagonal_blocks();
+  } else if (structure_.whole) {
+    find_whole();
+    squared_traces_ = TraceSums(*this).of_whole();
+  } else {
+    squared_traces_ = TraceSums(*this).of_parts();
+  }
   stage_ = wanted;
 }
 

@@ -27,6 +27,7 @@ struct Structure {
   // dense floating-point operations.
   double cost = 0, exact_cost = 0;
   double exact_bytes = 0;
+  bool whole = false;  // whether the cheapest way to those traces is to form all of G
 };
 
 // A row of Z: for each factor, its level or -1, and its columns along the axes.
@@ -50,8 +51,8 @@ class System {
   // Gives W' V^-1 W, and sets `scores` to Z' V^-1 W. `size` gets the largest term of the last
   // entry, for its rounding error.
   Matrix project(const Columns& w, Matrix& scores, double& size) const;
-  // The sum of D' G D over `count` matrices D, whose column a is column a count + i of `d`.
-  Matrix quadratic(const Matrix& d, Index count) const;
+  // The sum of u' E_a G E_b u over the columns u of `scores`, for all the parameters.
+  Matrix quadratic(kernels::ConstView scores) const;
 
   // What follows needs differentiate(), which repeats no work if it is called again.
   void differentiate(bool exact);
@@ -60,6 +61,8 @@ class System {
   // tr(G E_a G E_b) for all the parameters. Unless exact(), that of G's diagonal blocks alone.
   const Matrix& squared_traces() const { return squared_traces_; }
   bool exact() const { return stage_ == Stage::kExact; }
+  // As quadratic() for one column, with G cut down to its diagonal blocks.
+  Matrix block_quadratic(kernels::ConstView scores) const;
   // The diagonal blocks of Psi - Psi G Psi for a factor, as a batch.
   Matrix conditional_blocks(int f) const;
   // z' (Psi - Psi G Psi) z: the variance of z'b given y and beta, over sigma^2.
@@ -74,6 +77,9 @@ class System {
   Matrix rest_product(const Matrix& x) const;
   void add_rest_blocks(PatternMatrix& sum) const;
   void find_blocks();
+  void find_whole();
+  Matrix quadratic_of_whole(kernels::ConstView scores) const;
+  Matrix quadratic_of_parts(kernels::ConstView scores) const;
 
   const Structure& structure_;
   const Runtime& runtime_;
@@ -84,14 +90,14 @@ class System {
   std::vector<Vector> scales_;
   std::vector<Matrix> lambda_;
   // Batches over the first factor.
-  Matrix whitener_;    // L^-1, where M = L L'
-  Matrix whitened_r_;  // L^-1 R U
-  Matrix gain_;        // K = U' R' M^-1
-  Matrix inner_;       // J^-1, where J J' = I + Lambda' R' R Lambda
-  Matrix scaled_b_, work_;
+  Matrix whitener_;         // L^-1, where M = L L'
+  Matrix whitened_r_;       // L^-1 R U
+  Matrix gain_;             // K = U' R' M^-1
+  Matrix inner_;            // J^-1, where J J' = I + Lambda' R' R Lambda
+  Matrix scaled_b_, work_;  // B Lambda, and after find_blocks() that times N
   Schur schur_;
   std::vector<Matrix> blocks_;
-  Matrix squared_traces_;
+  Matrix whole_, squared_traces_;
 };
 
 }  // namespace trialmix::mixed

@@ -4,7 +4,7 @@
 //   first, rest:   H N / s
 //   rest, rest:    (I - N) / s s'
 //
-// The first is never formed: it enters through A_a = H' E_a H, which lies on the pattern of N.
+// Unless G is held whole, the first enters through A_a = H' E_a H, which lies on the pattern of N.
 #include "mixed/traces.h"
 
 #include <algorithm>
@@ -16,11 +16,16 @@ namespace {
 
 constexpr Index kPanelDoubles = 1 << 19;
 
-// Calls f(i, j) for each entry of E that is 1.
-template <class F>
-void for_each_entry(const Parameter& a, F f) {
-  f(a.row, a.col);
-  if (a.row != a.col) f(a.col, a.row);
+// Cuts `x` into tiles of `rows` x `cols`, and makes each a column. A row of the result is then the
+// block of one pair of levels.
+Matrix level_blocks(kernels::ConstView x, Index rows, Index cols) {
+  const Index down = x.rows / rows;
+  Matrix blocks(rows * cols, down * (x.cols / cols));
+  for (Index c = 0; c < blocks.cols(); ++c) {
+    kernels::copy(x.block(c % down * rows, c / down * cols, rows, cols), kPlain,
+                  {blocks.col(c).data(), rows, cols, rows});
+  }
+  return blocks;
 }
 
 }  // namespace
@@ -46,8 +51,8 @@ void TraceSums::add_blocks(int f, int g, double alpha, kernels::ConstView blocks
       const Parameter& right = layout_.parameters[b];
       if (left.factor != f || right.factor != g) continue;
       double sum = 0;
-      for_each_entry(left, [&](Index i, Index i2) {
-        for_each_entry(right, [&](Index j, Index j2) { sum += moments(i + k * j, i2 + k * j2); });
+      left.for_each_entry([&](Index i, Index i2) {
+        right.for_each_entry([&](Index j, Index j2) { sum += moments(i + k * j, i2 + k * j2); });
       });
       sum *= alpha / (scale(left) * scale(right));
       sums_(a, b) += sum;
@@ -64,7 +69,18 @@ Matrix TraceSums::diagonal_blocks() {
   return sums_;
 }
 
-Matrix TraceSums::whole() {
+Matrix TraceSums::of_whole() {
+  for (int g = 0; g < layout_.factor_count(); ++g) {
+    for (int f = g; f < layout_.factor_count(); ++f) {
+      const Factor &left = layout_.factors[f], &right = layout_.factors[g];
+      const auto part = system_.whole_.block(left.offset, right.offset, left.size(), right.size());
+      add_blocks(f, g, 1, in(level_blocks(in(part), left.levels, right.levels)), false);
+    }
+  }
+  return sums_;
+}
+
+Matrix TraceSums::of_parts() {
   // The sum over the diagonal blocks F - D, less that over D, leaves all but tr(N A_a N A_b).
   const Matrix& blocks = system_.blocks_[0];
   const Matrix shared =
@@ -94,14 +110,9 @@ PatternMatrix TraceSums::form(Index a, const Matrix& gained) const {
 // order of a batch. This one is of I - N, or of N - I.
 void TraceSums::add_rest_columns(int g, Index colours, const Matrix& complement) {
   for (int f = g; f < layout_.factor_count(); ++f) {
-    const Index levels = layout_.factors[f].levels;
-    const Index k = layout_.factors[f].width;
-    Matrix blocks(levels * colours, k * layout_.factors[g].width);
-    for (Index c = 0; c < blocks.cols(); ++c) {
-      Eigen::Map<Matrix>(blocks.col(c).data(), levels, colours) =
-          complement.block(layout_.rest_index(f, c % k, 0), c / k * colours, levels, colours);
-    }
-    add_blocks(f, g, 1, in(blocks), true);
+    const Factor& factor = layout_.factors[f];
+    const auto part = complement.middleRows(layout_.rest_index(f, 0, 0), factor.size());
+    add_blocks(f, g, 1, in(level_blocks(in(part), factor.levels, colours)), true);
   }
 }
 
@@ -112,7 +123,7 @@ void TraceSums::add_crossing(Index a, int g, Index colours, const double* column
   const Vector& s = system_.scales_[g];
   for (Index b = 0; b < sums_.cols(); ++b) {
     if (layout_.parameters[b].factor != g) continue;
-    for_each_entry(layout_.parameters[b], [&](Index j, Index j2) {
+    layout_.parameters[b].for_each_entry([&](Index j, Index j2) {
       const double sum = kernels::dot(columns + j * length, formed + j2 * length, length);
       sums_(a, b) += sum / (s[j] * s[j2]);
       sums_(b, a) = sums_(a, b);

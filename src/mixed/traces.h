@@ -14,8 +14,9 @@ class TraceSums {
   explicit TraceSums(const System& system);
 
   Matrix diagonal_blocks();
-  // For a model with a rest.
-  Matrix whole();
+  // For a model with a rest: from G itself, or from the parts that it is made of.
+  Matrix of_whole();
+  Matrix of_parts();
 
  private:
   void add_blocks(int f, int g, double alpha, kernels::ConstView blocks, bool scaled);

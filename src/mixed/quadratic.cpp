@@ -1,0 +1,113 @@
+// The quadratic forms of a System: u' E_a G E_b u, for scores u and each pair of parameters.
+#include "mixed/batch.h"
+#include "mixed/system.h"
+
+namespace trialmix::mixed {
+namespace {
+
+// E_a u, where column i of the scores gives column a scores.cols + i.
+Matrix directions(const Layout& layout, kernels::ConstView scores) {
+  const Index count = scores.cols;
+  Matrix d = Matrix::Zero(layout.size(), layout.parameter_count() * count);
+  for (Index a = 0; a < layout.parameter_count(); ++a) {
+    const Factor& factor = layout.factors[layout.parameters[a].factor];
+    layout.parameters[a].for_each_entry([&](Index i, Index j) {
+      kernels::copy(scores.block(factor.start(j), 0, factor.levels, count), kPlain,
+                    out(d.block(factor.start(i), a * count, factor.levels, count)));
+    });
+  }
+  return d;
+}
+
+}  // namespace
+
+// Z'Z x, for the rest.
+Matrix System::rest_product(const Matrix& x) const {
+  const Layout& layout = structure_.layout;
+  Matrix y = Matrix::Zero(x.rows(), x.cols());
+  for (const PairBlocks& pairs : structure_.products.rest) {
+    for (Index j = 0; j < layout.factors[pairs.g].width; ++j) {
+      for (Index i = 0; i < layout.factors[pairs.f].width; ++i) {
+        const double* values = &pairs.values(i * pairs.count(), j);
+        const Index rows = layout.rest_index(pairs.f, i, 0);
+        const Index cols = layout.rest_index(pairs.g, j, 0);
+        for (Index c = 0; c < x.cols(); ++c) {
+          for (Index e = 0; e < pairs.count(); ++e) {
+            const Index a = rows + pairs.f_level[e];
+            const Index b = cols + pairs.g_level[e];
+            y(a, c) += values[e] * x(b, c);
+            if (pairs.f != pairs.g) y(b, c) += values[e] * x(a, c);
+          }
+        }
+      }
+    }
+  }
+  return y;
+}
+
+Matrix System::quadratic_of_parts(kernels::ConstView scores) const {
+  const Layout& layout = structure_.layout;
+  const Coupling* coupling = structure_.coupling.get();
+  const Index size = layout.parameter_count();
+  const Matrix d = directions(layout, scores);
+  Matrix result = Matrix::Zero(size, size);
+  const auto add_gram = [&](double alpha, const Matrix& x) {
+    kernels::syrk(alpha, reshaped(x, size), kTransposed, 1, out(result), runtime_);
+  };
+  Matrix whitened = first_product(whitened_r_, kPlain, in(d.topRows(layout.first_size())));
+  if (coupling != nullptr) {
+    const Matrix rest = turn_rest(covariance_.axes, kPlain, in(d.bottomRows(layout.rest_size())));
+    const Matrix between = coupling->times(kPlain, rest, runtime_);
+    whitened += first_product(whitener_, kPlain, in(between));
+    Matrix pull = rest_product(rest);
+    result = product(reshaped(rest, size), kTransposed, reshaped(pull, size), kPlain, runtime_);
+    pull += coupling->times(
+        kTransposed, first_product(whitener_, kTransposed, in(whitened)) - between, runtime_);
+    const Matrix half = schur_.forward(turn_rest(lambda_, kTransposed, in(pull)), runtime_);
+    add_gram(-1, between);
+    add_gram(-1, half);
+  }
+  add_gram(1, whitened);
+  kernels::mirror_lower(out(result));
+  return result;
+}
+
+// Most of E_b u is zero, so it meets only some columns of G.
+Matrix System::quadratic_of_whole(kernels::ConstView scores) const {
+  const Layout& layout = structure_.layout;
+  const Index size = layout.parameter_count();
+  const Index count = scores.cols;
+  Matrix image(layout.size(), size * count);
+  for (Index b = 0; b < size; ++b) {
+    const Factor& factor = layout.factors[layout.parameters[b].factor];
+    layout.parameters[b].for_each_entry([&](Index i, Index j) {
+      kernels::gemm(1, in(whole_.middleCols(factor.start(i), factor.levels)), kPlain,
+                    scores.block(factor.start(j), 0, factor.levels, count), kPlain, i < j ? 1 : 0,
+                    out(image.middleCols(b * count, count)), runtime_);
+    });
+  }
+  Matrix result(size, size);
+  kernels::gemm_lower(1, reshaped(directions(layout, scores), size), kTransposed,
+                      reshaped(image, size), kPlain, 0, out(result), runtime_);
+  kernels::mirror_lower(out(result));
+  return result;
+}
+
+Matrix System::quadratic(kernels::ConstView scores) const {
+  return structure_.whole && exact() ? quadratic_of_whole(scores) : quadratic_of_parts(scores);
+}
+
+Matrix System::block_quadratic(kernels::ConstView scores) const {
+  const Layout& layout = structure_.layout;
+  const Matrix d = directions(layout, scores);
+  Matrix result = Matrix::Zero(d.cols(), d.cols());
+  for (int f = 0; f < layout.factor_count(); ++f) {
+    const Factor& factor = layout.factors[f];
+    const kernels::ConstView part = in(d.middleRows(factor.offset, factor.size()));
+    const Matrix image = batch_product(factor.levels, in(blocks_[f]), kPlain, part, kPlain);
+    kernels::gemm(1, part, kTransposed, in(image), kPlain, 1, out(result), runtime_);
+  }
+  return result;
+}
+
+}  // namespace trialmix::mixed
