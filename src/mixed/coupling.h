@@ -28,7 +28,7 @@ class Coupling {
   // sum += values' E values, for a parameter of the first factor.
   virtual void add_form(const Parameter& parameter, const Matrix& values, PatternMatrix& sum,
                         const Runtime& runtime) const = 0;
-  // The batch of values N values'. A dense coupling leaves values N in `work`.
+  // The batch of values N values'. `work` is scratch.
   virtual Matrix sandwich(const Matrix& values, const PatternMatrix& n, Matrix& work,
                           const Runtime& runtime) const = 0;
   // sum += values' x at one level, in the order of elimination.

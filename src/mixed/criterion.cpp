@@ -24,22 +24,31 @@ Matrix score_form(const System& system, const Matrix& scores, const Parameter& p
   return half + half.transpose();
 }
 
-// What P has beyond V^-1.
-void add_reml_terms(const System& system, const Profile& at, Derivatives& result) {
+// Sets `cubes` from the scores of y, and for REML takes those of X out of the information.
+void add_quadratics(const System& system, const Profile& at, Derivatives& result) {
   const Layout& layout = system.structure().layout;
   const Index size = layout.parameter_count();
   const Index p = at.beta.size();
   const Index step = std::max<Index>(1, kDirectionDoubles / (layout.size() * size));
-  for (Index first = 0; first < p; first += step) {
+  for (Index first = at.reml ? 0 : p; first <= p; first += step) {
     system.runtime().poll();
-    const Index count = std::min(step, p - first);
-    result.information -= 2 * system.quadratic(in(at.scores.middleCols(first, count)));
+    const Index count = std::min(step, p + 1 - first);
+    const Matrix squares = system.quadratic(in(at.scores.middleCols(first, count)));
+    for (Index i = 0; i < count; ++i) {
+      if (first + i < p) result.information -= 2 * squares.middleCols(i * size, size);
+      if (first + i == p) result.cubes = squares.rightCols(size);
+    }
   }
+}
+
+// The rest of what P has beyond V^-1.
+void add_reml_terms(Derivatives& result) {
+  const Index size = result.traces.size();
   for (Index a = 0; a < size; ++a) {
     result.traces[a] -= result.fixed[a].trace();
     for (Index b = 0; b < size; ++b) {
       result.information(a, b) +=
-          kernels::dot(result.fixed[a].data(), result.fixed[b].data(), p * p);
+          kernels::dot(result.fixed[a].data(), result.fixed[b].data(), result.fixed[a].size());
     }
   }
 }
@@ -103,15 +112,15 @@ Derivatives derivatives(const System& system, const Profile& at) {
     along_x.col(a) = form.col(p).head(p);
   }
 
-  const kernels::ConstView u = in(at.scores.rightCols(1));
-  result.cubes = system.quadratic(u);
+  add_quadratics(system, at, result);
   // What G has off its diagonal blocks adds the same to `cubes`, on average, as to the information.
   if (!system.exact()) {
-    result.information += (result.cubes - system.block_quadratic(u)) / at.variance();
+    result.information +=
+        (result.cubes - system.block_quadratic(in(at.scores.rightCols(1)))) / at.variance();
   }
   if (p > 0) result.cubes -= gram(in(along_x), kTransposed);
   result.cubes /= at.variance();
-  if (at.reml) add_reml_terms(system, at, result);
+  if (at.reml) add_reml_terms(result);
   return result;
 }
 

@@ -5,18 +5,28 @@
 namespace trialmix::mixed {
 namespace {
 
-// E_a u, where column i of the scores gives column a scores.cols + i.
+// E_a u: for each column u of the scores in turn, a column for each parameter.
 Matrix directions(const Layout& layout, kernels::ConstView scores) {
-  const Index count = scores.cols;
-  Matrix d = Matrix::Zero(layout.size(), layout.parameter_count() * count);
-  for (Index a = 0; a < layout.parameter_count(); ++a) {
+  const Index size = layout.parameter_count();
+  Matrix d = Matrix::Zero(layout.size(), size * scores.cols);
+  for (Index a = 0; a < size; ++a) {
     const Factor& factor = layout.factors[layout.parameters[a].factor];
     layout.parameters[a].for_each_entry([&](Index i, Index j) {
-      kernels::copy(scores.block(factor.start(j), 0, factor.levels, count), kPlain,
-                    out(d.block(factor.start(i), a * count, factor.levels, count)));
+      kernels::copy(scores.block(factor.start(j), 0, factor.levels, scores.cols), kPlain,
+                    {&d(factor.start(i), a), factor.levels, scores.cols, size * d.rows()});
     });
   }
   return d;
+}
+
+// Adds alpha x' y to each of the squares that lie side by side in `sums`, from its own columns.
+void add_products(double alpha, const Matrix& x, const Matrix& y, Matrix& sums,
+                  const Runtime& runtime) {
+  const Index size = sums.rows();
+  for (Index first = 0; first < sums.cols(); first += size) {
+    kernels::gemm(alpha, in(x.middleCols(first, size)), kTransposed, in(y.middleCols(first, size)),
+                  kPlain, 1, out(sums.middleCols(first, size)), runtime);
+  }
 }
 
 }  // namespace
@@ -48,27 +58,22 @@ Matrix System::rest_product(const Matrix& x) const {
 Matrix System::quadratic_of_parts(kernels::ConstView scores) const {
   const Layout& layout = structure_.layout;
   const Coupling* coupling = structure_.coupling.get();
-  const Index size = layout.parameter_count();
   const Matrix d = directions(layout, scores);
-  Matrix result = Matrix::Zero(size, size);
-  const auto add_gram = [&](double alpha, const Matrix& x) {
-    kernels::syrk(alpha, reshaped(x, size), kTransposed, 1, out(result), runtime_);
-  };
+  Matrix result = Matrix::Zero(layout.parameter_count(), d.cols());
   Matrix whitened = first_product(whitened_r_, kPlain, in(d.topRows(layout.first_size())));
   if (coupling != nullptr) {
     const Matrix rest = turn_rest(covariance_.axes, kPlain, in(d.bottomRows(layout.rest_size())));
     const Matrix between = coupling->times(kPlain, rest, runtime_);
     whitened += first_product(whitener_, kPlain, in(between));
     Matrix pull = rest_product(rest);
-    result = product(reshaped(rest, size), kTransposed, reshaped(pull, size), kPlain, runtime_);
+    add_products(1, rest, pull, result, runtime_);
     pull += coupling->times(
         kTransposed, first_product(whitener_, kTransposed, in(whitened)) - between, runtime_);
     const Matrix half = schur_.forward(turn_rest(lambda_, kTransposed, in(pull)), runtime_);
-    add_gram(-1, between);
-    add_gram(-1, half);
+    add_products(-1, between, between, result, runtime_);
+    add_products(-1, half, half, result, runtime_);
   }
-  add_gram(1, whitened);
-  kernels::mirror_lower(out(result));
+  add_products(1, whitened, whitened, result, runtime_);
   return result;
 }
 
@@ -76,20 +81,18 @@ Matrix System::quadratic_of_parts(kernels::ConstView scores) const {
 Matrix System::quadratic_of_whole(kernels::ConstView scores) const {
   const Layout& layout = structure_.layout;
   const Index size = layout.parameter_count();
-  const Index count = scores.cols;
-  Matrix image(layout.size(), size * count);
+  Matrix image(layout.size(), size * scores.cols);
   for (Index b = 0; b < size; ++b) {
     const Factor& factor = layout.factors[layout.parameters[b].factor];
+    const kernels::View columns{&image(0, b), image.rows(), scores.cols, size * image.rows()};
     layout.parameters[b].for_each_entry([&](Index i, Index j) {
       kernels::gemm(1, in(whole_.middleCols(factor.start(i), factor.levels)), kPlain,
-                    scores.block(factor.start(j), 0, factor.levels, count), kPlain, i < j ? 1 : 0,
-                    out(image.middleCols(b * count, count)), runtime_);
+                    scores.block(factor.start(j), 0, factor.levels, scores.cols), kPlain,
+                    i < j ? 1 : 0, columns, runtime_);
     });
   }
-  Matrix result(size, size);
-  kernels::gemm_lower(1, reshaped(directions(layout, scores), size), kTransposed,
-                      reshaped(image, size), kPlain, 0, out(result), runtime_);
-  kernels::mirror_lower(out(result));
+  Matrix result = Matrix::Zero(size, image.cols());
+  add_products(1, directions(layout, scores), image, result, runtime_);
   return result;
 }
 

@@ -19,6 +19,16 @@ Matrix times_small(const Matrix& batch, const Matrix& right) {
   return result;
 }
 
+// Calls f(entries, i, j), with entry (i, j) of each of a factor's diagonal blocks in G.
+template <class F>
+void for_each_tile(const Factor& factor, Matrix& g, F f) {
+  for (Index j = 0; j < factor.width; ++j) {
+    for (Index i = 0; i < factor.width; ++i) {
+      f(g.block(factor.start(i), factor.start(j), factor.levels, factor.levels).diagonal(), i, j);
+    }
+  }
+}
+
 }  // namespace
 
 Structure::Structure(const RandomProducts& random, const MemoryGuard& guard, const Runtime& runtime)
@@ -195,18 +205,18 @@ void System::find_whole() {
   const Factor& factor = layout.factors[0];
   const Index first = layout.first_size();
   const Index rest = layout.rest_size();
+  if (stage_ == Stage::kFactorized) schur_.invert(runtime_);
+  structure_.coupling->mix(gain_, scaled_b_, work_);
   whole_.resize(layout.size(), layout.size());
-  const Matrix h = first_product(gain_, kPlain, in(scaled_b_));
-  const Matrix hn = first_product(gain_, kPlain, in(work_));
-  kernels::gemm_lower(-1, in(hn), kPlain, in(h), kTransposed, 0,
-                      out(whole_.topLeftCorner(first, first)), runtime_);
-  for (Index j = 0; j < factor.width; ++j) {
-    for (Index i = j; i < factor.width; ++i) {
-      whole_.block(factor.start(i), factor.start(j), factor.levels, factor.levels).diagonal() =
-          blocks_[0].col(j).segment(factor.start(i), factor.levels);
-    }
-  }
-  kernels::mirror_lower(out(whole_.topLeftCorner(first, first)));
+  const kernels::View corner = out(whole_.topLeftCorner(first, first));
+  const kernels::View across = out(whole_.topRightCorner(first, rest));
+  kernels::gemm(1, in(work_), kPlain, in(schur_.inverse().tail), kPlain, 0, across, runtime_);
+  kernels::gemm_lower(-1, across, kPlain, in(work_), kTransposed, 0, corner, runtime_);
+  kernels::mirror_lower(corner);
+  const Matrix own = first_product(whitened_r_, kTransposed, in(whitened_r_));
+  for_each_tile(factor, whole_, [&](auto diagonal, Index i, Index j) {
+    diagonal += own.col(j).segment(i * factor.levels, factor.levels);
+  });
 
   Vector unscale(rest);
   for (int f = 1; f < layout.factor_count(); ++f) {
@@ -217,25 +227,31 @@ void System::find_whole() {
   }
   for (Index j = 0; j < rest; ++j) {
     auto column = whole_.col(first + j);
-    column.head(first) = unscale[j] * hn.col(j);
+    column.head(first) *= unscale[j];
     column.tail(rest) = -unscale[j] * unscale.cwiseProduct(schur_.inverse().tail.col(j));
     column[first + j] = unscale[j] * unscale[j] * schur_.complement(j, j);
   }
-  kernels::copy(in(whole_.topRightCorner(first, rest)), kTransposed,
-                out(whole_.bottomLeftCorner(rest, first)));
+  kernels::copy(across, kTransposed, out(whole_.bottomLeftCorner(rest, first)));
+
+  for (int f = 0; f < layout.factor_count(); ++f) {
+    const Index levels = layout.factors[f].levels;
+    blocks_[f].resize(layout.factors[f].size(), layout.factors[f].width);
+    for_each_tile(layout.factors[f], whole_, [&](auto diagonal, Index i, Index j) {
+      blocks_[f].col(j).segment(i * levels, levels) = diagonal;
+    });
+  }
 }
 
 void System::differentiate(bool exact) {
   const Stage wanted = exact || structure_.coupling == nullptr ? Stage::kExact : Stage::kBlocks;
   if (stage_ >= wanted) return;
-  if (stage_ == Stage::kFactorized) find_blocks();
-  if (!exact || structure_.coupling == nullptr) {
-    squared_traces_ = TraceSums(*this).diagonal_blocks();
-  } else if (structure_.whole) {
+  if (exact && structure_.whole) {
     find_whole();
     squared_traces_ = TraceSums(*this).of_whole();
   } else {
-    squared_traces_ = TraceSums(*this).of_parts();
+    if (stage_ == Stage::kFactorized) find_blocks();
+    const bool all = exact && structure_.coupling != nullptr;
+    squared_traces_ = all ? TraceSums(*this).of_parts() : TraceSums(*this).diagonal_blocks();
   }
   stage_ = wanted;
 }

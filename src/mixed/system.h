@@ -51,7 +51,7 @@ class System {
   // Gives W' V^-1 W, and sets `scores` to Z' V^-1 W. `size` gets the largest term of the last
   // entry, for its rounding error.
   Matrix project(const Columns& w, Matrix& scores, double& size) const;
-  // The sum of u' E_a G E_b u over the columns u of `scores`, for all the parameters.
+  // u' E_a G E_b u for all the parameters: a square for each column u of `scores`, side by side.
   Matrix quadratic(kernels::ConstView scores) const;
 
   // What follows needs differentiate(), which repeats no work if it is called again.
@@ -90,11 +90,11 @@ class System {
   std::vector<Vector> scales_;
   std::vector<Matrix> lambda_;
   // Batches over the first factor.
-  Matrix whitener_;         // L^-1, where M = L L'
-  Matrix whitened_r_;       // L^-1 R U
-  Matrix gain_;             // K = U' R' M^-1
-  Matrix inner_;            // J^-1, where J J' = I + Lambda' R' R Lambda
-  Matrix scaled_b_, work_;  // B Lambda, and after find_blocks() that times N
+  Matrix whitener_;    // L^-1, where M = L L'
+  Matrix whitened_r_;  // L^-1 R U
+  Matrix gain_;        // K = U' R' M^-1
+  Matrix inner_;       // J^-1, where J J' = I + Lambda' R' R Lambda
+  Matrix scaled_b_, work_;
   Schur schur_;
   std::vector<Matrix> blocks_;
   Matrix whole_, squared_traces_;
