@@ -26,6 +26,13 @@ thread_local Clock::time_point next_poll;
 thread_local const std::atomic<bool>* loop_failed = nullptr;
 struct SiblingFailed {};
 
+// OpenMP waits for every thread of a team, and spins meanwhile. Where other processes want the same
+// cores, a loop of microseconds then takes a time slice. So after a team has lost more than
+// kStall, loops run on one thread for kRest times as long as it lost.
+constexpr std::chrono::milliseconds kStall(1), kLongestRest(1000);
+constexpr int kRest = 30;
+thread_local Clock::time_point alone_until;
+
 #if defined(_OPENMP) && !defined(_WIN32)
 const pid_t loading_process = getpid();
 // OpenMP's thread pool does not survive a fork: a child that used it would wait for ever.
@@ -35,6 +42,42 @@ bool can_start_threads() { return omp_in_parallel() == 0; }
 #else
 bool can_start_threads() { return false; }
 #endif
+
+#ifdef _OPENMP
+int thread_number() { return omp_get_thread_num(); }
+#else
+int thread_number() { return 0; }
+#endif
+
+void run_team(const Runtime& runtime, [[maybe_unused]] int team, std::ptrdiff_t first,
+              std::ptrdiff_t count, const Runtime::Body& body) {
+  std::atomic<bool> failed(false);
+  std::atomic<std::ptrdiff_t> next(first);
+  std::atomic<Clock::rep> worked(0);
+  std::exception_ptr failure;
+  const Clock::time_point start = Clock::now();
+#ifdef _OPENMP
+#pragma omp parallel num_threads(team)
+#endif
+  {
+    const Clock::time_point joined = Clock::now();
+    loop_failed = &failed;
+    try {
+      for (std::ptrdiff_t i = next++; i < count; i = next++) {
+        runtime.poll();
+        body(i, thread_number());
+      }
+    } catch (...) {
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+    loop_failed = nullptr;
+    worked += (Clock::now() - joined).count();
+  }
+  const Clock::time_point end = Clock::now();
+  const Clock::duration lost = end - start - Clock::duration(worked);
+  if (lost > kStall) alone_until = end + std::min<Clock::duration>(kRest * lost, kLongestRest);
+  if (failure) std::rethrow_exception(failure);
+}
 
 }  // namespace
 
@@ -54,35 +97,14 @@ void Runtime::poll() const {
   interrupt_();
 }
 
-void Runtime::parallel_for(std::ptrdiff_t count,
-                           const std::function<void(std::ptrdiff_t, int)>& body) const {
-  const int team = count > 1 ? static_cast<int>(std::min<std::ptrdiff_t>(threads(), count)) : 1;
-  if (team == 1) {
-    for (std::ptrdiff_t i = 0; i < count; ++i) {
-      poll();
-      body(i, 0);
-    }
-    return;
+void Runtime::parallel_for(std::ptrdiff_t count, const Body& body) const {
+  const std::ptrdiff_t most = count > 1 ? threads() : 1;
+  for (std::ptrdiff_t i = 0; i < count; ++i) {
+    const auto team = static_cast<int>(std::min(most, count - i));
+    if (team > 1 && Clock::now() >= alone_until) return run_team(*this, team, i, count, body);
+    poll();
+    body(i, 0);
   }
-#ifdef _OPENMP
-  std::atomic<bool> failed(false);
-  std::atomic<std::ptrdiff_t> next(0);
-  std::exception_ptr failure;
-#pragma omp parallel num_threads(team)
-  {
-    loop_failed = &failed;
-    try {
-      for (std::ptrdiff_t i = next++; i < count; i = next++) {
-        poll();
-        body(i, omp_get_thread_num());
-      }
-    } catch (...) {
-      if (!failed.exchange(true)) failure = std::current_exception();
-    }
-    loop_failed = nullptr;
-  }
-  if (failure) std::rethrow_exception(failure);
-#endif
 }
 
 }  // namespace trialmix

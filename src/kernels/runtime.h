@@ -14,7 +14,7 @@ class Runtime {
   // `interrupt` throws if the user has asked to stop. Only the constructing thread calls it.
   Runtime(int threads, std::function<void()> interrupt);
 
-  // The threads that parallel_for() would use here: one inside another loop or a forked child.
+  // The threads that parallel_for() may use here: one inside another loop or a forked child.
   int threads() const;
 
   // Throws if the user has asked to stop. Cheap, and safe on any thread.
@@ -23,8 +23,8 @@ class Runtime {
   // Calls body(i, thread) for each i in [0, count), with thread in [0, threads()), and polls
   // between calls. The first exception ends the loop and is thrown again here. Cut work by the
   // data and never by threads(), so that sums do not depend on the number of threads.
-  void parallel_for(std::ptrdiff_t count,
-                    const std::function<void(std::ptrdiff_t, int)>& body) const;
+  using Body = std::function<void(std::ptrdiff_t, int)>;
+  void parallel_for(std::ptrdiff_t count, const Body& body) const;
 
  private:
   int threads_ = 1;
