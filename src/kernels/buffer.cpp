@@ -1,18 +1,43 @@
 #include "kernels/buffer.h"
 
+#include <cstdint>
+
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
 
 namespace trialmix::kernels {
 
+namespace {
+
+#ifdef MADV_HUGEPAGE
+constexpr std::uintptr_t kPage = 1 << 12, kHugePage = 1 << 21;
+
+// For the whole units in [from, to). Advice only: a refusal leaves pages that are as correct.
+void advise(char* from, const char* to, std::uintptr_t unit, int advice) {
+  void* start = from;
+  std::size_t bytes = to - from;
+  if (std::align(unit, unit, start, bytes) != nullptr) madvise(start, bytes - bytes % unit, advice);
+}
+
+void populate([[maybe_unused]] char* from, [[maybe_unused]] const char* to) {
+#ifdef MADV_POPULATE_WRITE
+  advise(from, to, kPage, MADV_POPULATE_WRITE);
+#endif
+}
+#endif
+
+}  // namespace
+
 void prefer_huge_pages([[maybe_unused]] void* start, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
-  constexpr std::size_t kHugePage = std::size_t{1} << 21;
-  // Advice only: a refusal leaves the small pages, which are as correct.
-  if (bytes >= 2 * kHugePage && std::align(kHugePage, kHugePage, start, bytes) != nullptr) {
-    madvise(start, bytes - bytes % kHugePage, MADV_HUGEPAGE);
-  }
+  if (bytes < kHugePage / 8) return;
+  char* const from = static_cast<char*>(start);
+  char* const to = from + bytes;
+  if (bytes < 2 * kHugePage) return populate(from, to);
+  advise(from, to, kHugePage, MADV_HUGEPAGE);
+  populate(from, from + -reinterpret_cast<std::uintptr_t>(from) % kHugePage);
+  populate(to - reinterpret_cast<std::uintptr_t>(to) % kHugePage, to);
 #endif
 }
 

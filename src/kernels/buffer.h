@@ -7,8 +7,8 @@
 
 namespace trialmix::kernels {
 
-// Asks the system to back a large, untouched allocation with huge pages, where it can. Faulting in
-// small pages takes longer than a pass of most kernels over them.
+// Asks the system to back an untouched allocation with huge pages, and to map at once what they do
+// not cover. Faulting in small pages one by one takes longer than a pass of most kernels over them.
 void prefer_huge_pages(void* start, std::size_t bytes);
 
 // Doubles that start on a cache line and are not initialized.

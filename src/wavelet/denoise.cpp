@@ -74,7 +74,7 @@ bool denoise(const Plan& plan, const Shrinkage& shrinkage, ConstView x, View den
              const Runtime& runtime) {
   std::atomic<bool> finite(true);
   for_each_block(
-      plan, x.rows, runtime, [&] { return Denoiser(plan, shrinkage, runtime); },
+      plan.block_size(), x.rows, runtime, [&] { return Denoiser(plan, shrinkage, runtime); },
       [&](Denoiser& denoiser, Index first, Index count) {
         if (!denoiser.denoise(rows(x, first, count), rows(denoised, first, count))) finite = false;
       });

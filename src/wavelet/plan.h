@@ -13,8 +13,7 @@ using kernels::ConstView;
 using kernels::Index;
 using kernels::View;
 
-// The most signals that are taken through the levels together. Hysteresis gives each a bit of a
-// word.
+// The most signals that are denoised together. Hysteresis gives each a bit of a word.
 constexpr Index kMaxBlock = 64;
 
 enum class Boundary { kPeriodic, kSymmetric, kZero };

@@ -14,6 +14,9 @@ bool all_finite(ConstView x) {
   return finite;
 }
 
+// Memory gives longer runs faster, as long as a block's approximations stay in cache.
+Index block_size(const Plan& plan) { return plan.block_size() * (plan.lengths[0] <= 512 ? 2 : 1); }
+
 }  // namespace
 
 View Pyramid::smooth_at(int level, Index signals) {
@@ -44,7 +47,7 @@ void Pyramid::inverse(ConstView coefficients, View x) {
 bool transform(const Plan& plan, ConstView x, View coefficients, const Runtime& runtime) {
   std::atomic<bool> finite(true);
   for_each_block(
-      plan, x.rows, runtime, [&] { return Pyramid(plan, runtime); },
+      block_size(plan), x.rows, runtime, [&] { return Pyramid(plan, runtime); },
       [&](Pyramid& pyramid, Index first, Index count) {
         if (!pyramid.transform(rows(x, first, count), rows(coefficients, first, count))) {
           finite = false;
@@ -55,7 +58,7 @@ bool transform(const Plan& plan, ConstView x, View coefficients, const Runtime& 
 
 void inverse(const Plan& plan, ConstView coefficients, View x, const Runtime& runtime) {
   for_each_block(
-      plan, x.rows, runtime, [&] { return Pyramid(plan, runtime); },
+      block_size(plan), x.rows, runtime, [&] { return Pyramid(plan, runtime); },
       [&](Pyramid& pyramid, Index first, Index count) {
         pyramid.inverse(rows(coefficients, first, count), rows(x, first, count));
       });

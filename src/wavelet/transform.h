@@ -30,10 +30,9 @@ class Pyramid {
   kernels::Buffer smooth_[2];
 };
 
-// Calls body(worker, first, count) on each block of the signals, with make()'s worker per thread.
+// Calls body(worker, first, count) on each `size` of the signals, with make()'s worker per thread.
 template <class Make, class Body>
-void for_each_block(const Plan& plan, Index signals, const Runtime& runtime, Make make, Body body) {
-  const Index size = plan.block_size();
+void for_each_block(Index size, Index signals, const Runtime& runtime, Make make, Body body) {
   std::vector<std::optional<decltype(make())>> workers(runtime.threads());
   runtime.parallel_for((signals + size - 1) / size, [&](Index block, int thread) {
     if (!workers[thread]) workers[thread].emplace(make());
