@@ -13,6 +13,7 @@
 #' known.
 #'
 #' @param object,x A fit of [bilinear_logit()].
+#' @param parm,level The rows of `vcov()` to give, by name or number, and the intervals' level.
 #' @param type The kind of residual, as for [glm()].
 #' @param what `"weights"` or `"pattern"`.
 #' @param ... Must be empty.
@@ -20,6 +21,7 @@
 #' * `coef()`: a list of `intercept`, `spatial` and `temporal`. The profiles are vectors at rank 1,
 #'   and otherwise matrices with a column for each component.
 #' * `vcov()`: the covariance of `unlist(coef(object))`.
+#' * `confint()`: normal intervals from that covariance.
 #' * `logLik()`: the weighted log likelihood. Its `df` is the effective number of parameters under
 #'   priors, and the number that are identified without them.
 #' * `fitted()`: each training trial's probability of the second class.
@@ -59,6 +61,17 @@ vcov.trialmix_bilinear <- function(object, ...) {
   root <- posterior_root(object)
   covariance <- if (is.null(root)) NA_real_ else fast_tcrossprod(root)
   matrix(covariance, nrow(table), nrow(table), dimnames = rep(list(paste0(table$term, suffix)), 2))
+}
+
+#' @rdname bilinear_methods
+#' @export
+confint.trialmix_bilinear <- function(object, parm, level = 0.95, ...) {
+  check_no_dots(...)
+  check_number(level, 0, 1, open = TRUE)
+  errors <- sqrt(diag(stats::vcov(object)))
+  chosen <- if (missing(parm)) seq_along(errors) else match_parameters(parm, names(errors))
+  limits <- object$weights + outer(errors, stats::qnorm(interval_tails(level)))
+  interval_matrix(limits[chosen, ], names(errors)[chosen], level)
 }
 
 #' @rdname bilinear_methods

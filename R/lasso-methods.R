@@ -167,3 +167,20 @@ weights.trialmix_lmm_lasso <- function(object, ...) {
   data <- check_format(object)$data
   stats::naresid(data$na.action, data$weights %||% rep(1, length(data$y)))
 }
+
+#' @export
+confint.trialmix_lmm_lasso <- function(object, parm, level, ...) {
+  check_format(object)
+  stop_trialmix(c(
+    "The lasso's estimates are shrunk and selected, so they have no confidence intervals.",
+    i = "Choose columns on one part of the groups, and fit {.fn lmm} to the other."
+  ))
+}
+
+#' @export
+model.frame.trialmix_lmm_lasso <- function(formula, ...) {
+  check_format(formula)
+  stop_trialmix(c(
+    "A lasso path keeps no model frame.", i = "Use {.fn augment}, or {.fn lasso_refit} first."
+  ))
+}

@@ -4,6 +4,7 @@
 \alias{bilinear_methods}
 \alias{coef.trialmix_bilinear}
 \alias{vcov.trialmix_bilinear}
+\alias{confint.trialmix_bilinear}
 \alias{logLik.trialmix_bilinear}
 \alias{fitted.trialmix_bilinear}
 \alias{residuals.trialmix_bilinear}
@@ -15,6 +16,8 @@
 \method{coef}{trialmix_bilinear}(object, ...)
 
 \method{vcov}{trialmix_bilinear}(object, ...)
+
+\method{confint}{trialmix_bilinear}(object, parm, level = 0.95, ...)
 
 \method{logLik}{trialmix_bilinear}(object, ...)
 
@@ -33,6 +36,8 @@
 
 \item{...}{Must be empty.}
 
+\item{parm, level}{The rows of \code{vcov()} to give, by name or number, and the intervals' level.}
+
 \item{type}{The kind of residual, as for \code{\link[=glm]{glm()}}.}
 
 \item{what}{\code{"weights"} or \code{"pattern"}.}
@@ -42,6 +47,7 @@
 \item \code{coef()}: a list of \code{intercept}, \code{spatial} and \code{temporal}. The profiles are vectors at rank 1,
 and otherwise matrices with a column for each component.
 \item \code{vcov()}: the covariance of \code{unlist(coef(object))}.
+\item \code{confint()}: normal intervals from that covariance.
 \item \code{logLik()}: the weighted log likelihood. Its \code{df} is the effective number of parameters under
 priors, and the number that are identified without them.
 \item \code{fitted()}: each training trial's probability of the second class.

@@ -10,6 +10,11 @@ test_that("vcov() inverts the numerical Hessian, but for the scale that u and v 
   expect_equal(unname(vcov(fit)), inverse - shared, tolerance = 1e-3)
   expect_equal(tidy(fit)$std.error, unname(sqrt(diag(vcov(fit)))))
   expect_equal(tidy(fit)$estimate, unname(unlist(coef(fit))))
+  half <- qnorm(0.95) * sqrt(diag(inverse - shared))
+  expect_equal(confint(fit, level = 0.9), fit$weights + cbind(-half, half), tolerance = 1e-3,
+               ignore_attr = TRUE)
+  expect_identical(confint(fit, rownames(vcov(fit))[3]), confint(fit)[3, , drop = FALSE])
+  expect_error(confint(fit, "Pz"), "Pz", class = "trialmix_error")
 })
 
 test_that("averaged probabilities are those of draws from the posterior", {

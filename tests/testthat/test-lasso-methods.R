@@ -102,3 +102,8 @@ test_that("print and plots show the path and the choice", {
   cv <- cv_lmm_lasso(d$x, d$y, d$group, foldid = d$group %% 3)
   expect_setequal(ggplot2::layer_data(plot(cv), 2)$y, cv$path$cv_error)
 })
+
+test_that("what a path cannot give is refused with a way out", {
+  expect_error(confint(fit), "other", class = "trialmix_error")
+  expect_error(model.frame(fit), "augment", class = "trialmix_error")
+})
