@@ -90,6 +90,12 @@ denoise_segments <- function(x, denoise, call) {
   rows <- !is_trigger(x)
   if (!any(rows)) return(x)
   sizes <- segment_lengths(x)
+  if (any(sizes < 2)) {
+    stop_trialmix(c(
+      "Segment {which(sizes < 2)[1]} of {.arg x} has one sample, and denoising needs two.",
+      i = "Leave that sample out of the recording."
+    ), call = call)
+  }
   if (all(rows) && length(sizes) == 1) return(set_eeg_values(x, denoise(x$signal)))
   for (samples in split(seq_len(sum(sizes)), rep(seq_along(sizes), sizes))) {
     x$signal[rows, samples] <- denoise(x$signal[rows, samples, drop = FALSE])

@@ -54,7 +54,8 @@ wavelet_clock <- function(samples, form) {
 
 # The result, and working memory for the block of signals that each thread takes at a time.
 check_wavelet_memory <- function(signals, plan, call = caller_env()) {
-  working <- min(signals, (if (plan$lengths[1] <= 2^17) 64 else 8) * n_threads())
+  block <- c(128, 64, 8)[[1 + sum(plan$lengths[1] > c(2^9, 2^17))]]
+  working <- min(signals, block * n_threads())
   check_memory(8 * wavelet_size(plan) * (signals + 2 * working), "The wavelet transform",
                "Give fewer signals at a time.", call)
 }

@@ -175,6 +175,8 @@ test_that("a recording is denoised segment by segment, and triggers are left alo
   expect_equal(unname(wavelet_denoise(eeg_recording(signal, 100))$signal), wavelet_denoise(signal))
   epochs <- eeg_epochs(array(signal, c(1, 2, 200)), 100, channels = channels)
   expect_identical(wavelet_denoise(epochs)$data[1, 2, ], signal[2, ])
+  recording$segments$samples <- c(199L, 1L)
+  expect_error(wavelet_denoise(recording), "Segment 2", class = "trialmix_error")
 })
 
 test_that("settings that make no sense are refused", {
