@@ -66,7 +66,7 @@ for (name in names(catalogue)) {
 }
 
 test_that("the sampling covariance is twice the inverse of a numerical Hessian", {
-  for (case in catalogue[c("crossed", "nested", "partly_crossed", "sparse_coupling")]) {
+  for (case in catalogue[setdiff(names(catalogue), c("single", "independent"))]) {
     fit <- quiet_lmm(case[[1]], case[[2]], REML = nrow(case[[2]]) != 260)
     expect_false(fit$singular)
     model <- open_model(fit_design(fit))
