@@ -9,13 +9,9 @@ reference:
   - subtitle: Mixed models
     contents:
       - lmm
-      - lmm-methods
       - ends_with(".trialmix_lmm")
       - contrast_test
-      - variance_test
-      - variance_shares
       - lmm_bootstrap
-      - lmm-tidiers
       - lmm-emmeans
   - subtitle: Many responses
     contents: [lmm_many, lmm-many-methods, plot.trialmix_lmm_many, extract_lmm]
@@ -28,7 +24,7 @@ reference:
       - plot.trialmix_lmm_lasso
       - lasso_refit
   - subtitle: Bilinear logistic regression
-    contents: [bilinear_logit, matern, bilinear_methods, ends_with(".trialmix_bilinear")]
+    contents: [bilinear_logit, matern, ends_with(".trialmix_bilinear")]
   - subtitle: Wavelets
     contents: [wavelet_transform, wavelet_denoise, ends_with(".trialmix_wavelet")]
 
