@@ -37,10 +37,20 @@ TRIALMIX_INLINE void transpose_square(Vec<W>* square) {
 
 // In both kernels a ragged edge is covered by a last step that overlaps the one before it.
 struct CopyPlain {
+  static constexpr Index kAhead = 6;
+
+  static TRIALMIX_INLINE void prefetch_ahead(const double* column, Index stride, Index rows) {
+    if (stride > 512 && rows <= 128) prefetch(column + kAhead * stride, rows);
+  }
+
   template <int W>
   static TRIALMIX_INLINE void run(const double* from, Index from_stride, double* to,
                                   Index to_stride, Index rows, Index cols) {
     for (Index j = 0; j < cols; ++j, from += from_stride, to += to_stride) {
+      if (j + kAhead < cols) {
+        prefetch_ahead(from, from_stride, rows);
+        prefetch_ahead(to, to_stride, rows);
+      }
       if (rows < W) {
         for (Index i = 0; i < rows; ++i) to[i] = from[i];
         continue;
@@ -78,13 +88,20 @@ struct CopyTransposed {
 // A transpose writes this many columns at a time, so that their cache lines are filled whole.
 constexpr Index kTransposedColumns = 256;
 
+void copy_plain(ConstView a, View b) {
+  if (a.stride == b.rows && b.stride == b.rows) {
+    std::copy_n(a.data, b.rows * b.cols, b.data);
+  } else if (b.rows == 1) {
+    for (Index j = 0; j < b.cols; ++j) b.data[j * b.stride] = a.data[j * a.stride];
+  } else {
+    dispatch<CopyPlain>(a.data, a.stride, b.data, b.stride, b.rows, b.cols);
+  }
+}
+
 }  // namespace
 
 void copy(ConstView a, Op op, View b) {
-  if (op == Op::kPlain) {
-    dispatch<CopyPlain>(a.data, a.stride, b.data, b.stride, b.rows, b.cols);
-    return;
-  }
+  if (op == Op::kPlain) return copy_plain(a, b);
   for (Index j = 0; j < b.cols; j += kTransposedColumns) {
     dispatch<CopyTransposed>(a.data + j, a.stride, b.data + j * b.stride, b.stride, b.rows,
                              std::min(kTransposedColumns, b.cols - j));

@@ -7,13 +7,6 @@
 namespace trialmix::kernels {
 namespace {
 
-constexpr Index kLine = 8;
-
-// The processor does not foresee columns that lie pages apart.
-TRIALMIX_INLINE void prefetch(const double* column, Index height) {
-  for (Index i = 0; i < height; i += kLine) __builtin_prefetch(column + i);
-}
-
 struct FilterPair {
   static constexpr Index kAhead = 2;
 
@@ -70,42 +63,11 @@ struct FilterPair {
   }
 };
 
-struct CopyColumns {
-  static constexpr Index kAhead = 6;
-
-  static TRIALMIX_INLINE void prefetch_beyond(ConstView x, Index j) {
-    if (x.stride > 512 && j + kAhead < x.cols) prefetch(x.data + (j + kAhead) * x.stride, x.rows);
-  }
-
-  template <int W>
-  static TRIALMIX_INLINE void run(ConstView from, View to) {
-    for (Index j = 0; j < from.cols; ++j) {
-      prefetch_beyond(from, j);
-      prefetch_beyond(to, j);
-      const double* source = from.data + j * from.stride;
-      double* target = to.data + j * to.stride;
-      Index i = 0;
-      for (; i + W <= from.rows; i += W) *vector_at<W>(target + i) = *vector_at<W>(source + i);
-      for (; i < from.rows; ++i) target[i] = source[i];
-    }
-  }
-};
-
 }  // namespace
 
 void filter_pair(Polyphase filter, const double* const* in, double* const* out, Index steps,
                  Index height) {
   dispatch<FilterPair>(filter, in, out, steps, height);
-}
-
-void copy_columns(ConstView from, View to) {
-  if (from.stride == from.rows && to.stride == to.rows) {
-    std::copy_n(from.data, from.rows * from.cols, to.data);
-  } else if (from.rows == 1) {
-    for (Index j = 0; j < from.cols; ++j) to.data[j * to.stride] = from.data[j * from.stride];
-  } else {
-    dispatch<CopyColumns>(from, to);
-  }
 }
 
 }  // namespace trialmix::kernels

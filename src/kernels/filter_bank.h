@@ -21,9 +21,6 @@ constexpr Index kFilterStrip = 64;
 void filter_pair(Polyphase filter, const double* const* in, double* const* out, Index steps,
                  Index height);
 
-// Copies `from` to a window of the same shape. Short columns may lie far apart on either side.
-void copy_columns(ConstView from, View to);
-
 }  // namespace trialmix::kernels
 
 #endif

@@ -80,6 +80,12 @@ TRIALMIX_INLINE const typename VectorOf<W>::loose* vector_at(const double* p) {
   return reinterpret_cast<const typename VectorOf<W>::loose*>(p);
 }
 
+// The processor does not foresee columns that lie pages apart.
+TRIALMIX_INLINE void prefetch(const double* column, std::ptrdiff_t height) {
+  constexpr std::ptrdiff_t kLine = 8;
+  for (std::ptrdiff_t i = 0; i < height; i += kLine) __builtin_prefetch(column + i);
+}
+
 template <int W>
 TRIALMIX_INLINE double sum_lanes(const Vec<W>& v) {
   double sum = 0;

@@ -29,7 +29,8 @@ class Denoiser {
     shrink(coefficients);
     pyramid_.inverse(coefficients, denoised);
     for (Index i = 0; i < x.rows; ++i) {
-      if (is_noiseless(coefficients, i)) kernels::copy_columns(rows(x, i, 1), rows(denoised, i, 1));
+      if (!is_noiseless(coefficients, i)) continue;
+      kernels::copy(rows(x, i, 1), kernels::Op::kPlain, rows(denoised, i, 1));
     }
     return true;
   }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "kernels/filter_bank.h"
+#include "kernels/dense.h"
 
 namespace trialmix::wavelet {
 namespace {
@@ -45,15 +45,15 @@ void Source::gather(Index j, View to) const {
   };
   const Inside inside(*this, j, to.cols);
   for (Index k = 0; k < inside.begin; ++k) gather_one(k);
-  kernels::copy_columns({column(j + inside.begin), x.rows, inside.size, spacing * x.stride},
-                        columns(to, inside.begin, inside.size));
+  kernels::copy({column(j + inside.begin), x.rows, inside.size, spacing * x.stride},
+                kernels::Op::kPlain, columns(to, inside.begin, inside.size));
   for (Index k = inside.begin + inside.size; k < to.cols; ++k) gather_one(k);
 }
 
 void Sink::scatter(Index j, ConstView from) const {
   const Inside inside(*this, j, from.cols);
-  kernels::copy_columns(columns(from, inside.begin, inside.size),
-                        {column(j + inside.begin), x.rows, inside.size, spacing * x.stride});
+  kernels::copy(columns(from, inside.begin, inside.size), kernels::Op::kPlain,
+                {column(j + inside.begin), x.rows, inside.size, spacing * x.stride});
 }
 
 }  // namespace trialmix::wavelet
