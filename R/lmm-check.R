@@ -76,10 +76,26 @@ check_design <- function(design, call) {
       call = call
     )
   }
+  for (x in c(list(design$x), design$z)) check_finite_columns(x, design$frame, call)
   for (t in seq_along(design$z)) {
     group <- design$term_group[[t]]
     check_term(design$z[[t]], design$groups[[group]], names(design$groups)[[group]], call)
   }
+}
+
+# Finite variables can still give a product that overflows, or meet a contrast that is missing.
+check_finite_columns <- function(x, frame, call) {
+  position <- cpp_first_not_finite(x)
+  if (position == 0) return()
+  at <- arrayInd(position, dim(x))
+  stop_trialmix(
+    c(
+      "The column {.var {colnames(x)[at[2]]}} is {x[at]} in row {rownames(frame)[at[1]]}, so the
+       model cannot be estimated.",
+      i = "Check its {.arg contrasts}, or rescale the variables that it multiplies."
+    ),
+    class = "infinite", call = call
+  )
 }
 
 check_term <- function(z, group, name, call) {
