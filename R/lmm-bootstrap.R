@@ -72,6 +72,16 @@ refit_template <- function(fit) {
   list(fit = unclass(fit), rows = rows, blank = rep(NA_real_, attr(rows, "total")))
 }
 
+# `.simulated` has one value for each row of the data, and a row that was fitted twice drew two.
+check_refit_rows <- function(fit, call = caller_env()) {
+  if (identical(fit$source$formula[[2]], quote(.simulated)) && anyDuplicated(data_rows(fit))) {
+    stop_trialmix(c(
+      "A bootstrap refit cannot be updated where {.arg subset} repeats rows.",
+      i = "Repeat the rows in {.arg data} instead."
+    ), call = call)
+  }
+}
+
 # The place of each fitted row among the `total` rows of the data.
 data_rows <- function(fit) {
   formula <- fit$source$formula

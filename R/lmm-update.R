@@ -22,6 +22,7 @@ update.trialmix_lmm <- function(object, formula., ..., # nolint: object_name_lin
   check_format(object)
   changes <- named_changes(rlang::enquos(..., .ignore_empty = "all"), "lmm")
   kept <- c(unclass(object)[c("REML", "control")], object$settings)
+  check_refit_rows(object)
   change <- if (!missing(formula.)) formula.
   refit_with(object, "lmm", kept, change, changes, evaluate, parent.frame())
 }

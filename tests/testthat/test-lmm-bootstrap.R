@@ -20,6 +20,13 @@ test_that("each refit is the fit that lmm() gives for its response", {
   expect_true(all(apply(ours[, 1:3], 2, sd) > 0))
 })
 
+test_that("a refit whose subset repeats rows is not updated on other responses than its own", {
+  withr::local_seed(1)
+  fit <- quiet_lmm(y ~ x + (1 | a), simulated_groups(), subset = c(1:120, 1:40))
+  expect_warning(result <- lmm_bootstrap(fit, function(f) sigma(update(f)), 2), "repeats rows")
+  expect_true(all(is.na(result$t)))
+})
+
 test_that("the fixed effects vary as vcov() says", {
   fit <- growth_fit()
   result <- lmm_bootstrap(fit, fixef, 2000, seed = 1)
