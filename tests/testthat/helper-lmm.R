@@ -33,7 +33,9 @@ model_catalogue <- function() {
       y ~ x + (x | a) + (x | b) + (1 | c), simulated_groups(300, c(80, 40, 20), nested = TRUE)
     ),
     partly_crossed = list(y ~ z + (1 | a) + (x | b), simulated_groups(260, c(200, 90, 2))),
-    sparse_coupling = list(y ~ z + (x | a) + (x | b) + (1 | c), simulated_groups(300, c(90, 50, 4))),
+    sparse_coupling = list(
+      y ~ z + (x | a) + (x | b) + (1 | c), simulated_groups(300, c(90, 50, 4))
+    ),
     fully_crossed = list(y ~ z + (x | a) + (1 | b), simulated_groups(300, c(30, 6, 2)))
   ))
 }

@@ -224,6 +224,10 @@ test_that("wrong arguments are named", {
 test_that("a fit prints as lme4's does", {
   need_package("lme4")
   formula <- distance ~ age + (age | Subject)
-  lines <- function(x) utils::capture.output(print(x, digits = 3))[-(1:3)]
-  expect_identical(lines(lmm(formula, orthodont)), lines(lme4::lmer(formula, orthodont)))
+  lines <- function(x) trimws(utils::capture.output(print(x, digits = 3))[-(1:3)], "right")
+  peer <- lme4::lmer(formula, orthodont)
+  # Some releases of lme4 print with a function that R has only from 4.4 on.
+  theirs <- tryCatch(lines(peer), error = function(e) NULL)
+  need_peer(!is.null(theirs), "An lme4 that can print on this R")
+  expect_identical(lines(lmm(formula, orthodont)), theirs)
 })

@@ -99,8 +99,8 @@ test_that("the methods give what lme4's give", {
   contrasts <- list(f = "contr.sum")
   fit <- quiet_lmm(formula, d, weights = w, subset = x > -2, offset = x / 3,
                    na.action = na.exclude, contrasts = contrasts)
-  peer <- quiet_lmer(formula, d, weights = d$w, subset = d$x > -2, offset = d$x / 3,
-                     na.action = na.exclude, contrasts = contrasts)
+  peer <- quiet_lmer_test(formula, d, weights = d$w, subset = d$x > -2, offset = d$x / 3,
+                          na.action = na.exclude, contrasts = contrasts)
   expect_same <- function(f) expect_equal(f(fit), f(peer), tolerance = 1e-3)
   for (f in list(fixef, sigma, logLik, AIC, BIC, nobs, df.residual, fitted, residuals)) {
     expect_same(f)

@@ -1,6 +1,11 @@
 expect_same_table <- function(ours, theirs) {
   theirs <- as.data.frame(theirs)
   testthat::expect_named(ours, names(theirs))
+  # Releases of broom.mixed differ in where a correlation stands among its group's rows.
+  if (!is.null(theirs$group) && is.null(theirs$level)) {
+    testthat::expect_identical(ours$group, theirs$group)
+    theirs <- theirs[match(paste(ours$group, ours$term), paste(theirs$group, theirs$term)), ]
+  }
   testthat::expect_equal(ours, theirs, tolerance = 1e-3, ignore_attr = TRUE)
 }
 
