@@ -67,19 +67,18 @@ trial_spectra <- function(data, rate, bands, call = caller_env()) {
   phase <- 2 * outer(seq_len(n), frequencies / rate)
   basis <- cbind(cospi(phase), sinpi(phase)) * (taper * sqrt(2 / (n * sum(taper^2))))
   basis <- qr.resid(qr(cbind(1, time)), basis)
-  shape <- dim(data)[1:2]
-  dim(data) <- c(prod(shape), n)
-  values <- fast_product(data, basis)
-  dim(values) <- c(shape, ncol(basis))
-  list(values = values, frequencies = rep(frequencies, 2))
+  # As a matrix, whose columns R copies several times faster than the slices of an array.
+  values <- mix_times(data, basis)
+  dim(values) <- c(length(data) / n, ncol(basis))
+  list(values = values, shape = dim(data)[1:2], frequencies = rep(frequencies, 2))
 }
 
 # Trials x channels x coefficients, whose squares sum to each signal's power in the band.
 band_signals <- function(spectra, band) {
   gain <- band_gain(spectra$frequencies, band)
   passed <- which(gain > 0)
-  signals <- prod(dim(spectra$values)[1:2])
-  spectra$values[, , passed, drop = FALSE] * rep(gain[passed], each = signals)
+  gains <- rep.int(gain[passed], rep.int(nrow(spectra$values), length(passed)))
+  `dim<-`(spectra$values[, passed] * gains, c(spectra$shape, length(passed)))
 }
 
 # The same for one band of raw trials. Without a band, the squares sum to each signal's variance.

@@ -56,8 +56,8 @@ check_one_band <- function(band, x, call = caller_env()) {
 
 csp_filters <- function(signals, y, filters, shrinkage, call = caller_env()) {
   size <- dim(signals)
-  classes <- lapply(split(seq_along(y), y), function(rows) {
-    channel_covariance(take_trials(signals, rows), numeric(prod(size[-1]))) * size[3]
+  classes <- lapply(levels(y), function(level) {
+    channel_covariance(signals, numeric(prod(size[-1])), as.double(y == level)) * size[3]
   })
   total <- classes[[1]] + classes[[2]]
   check_variation(diag(total), "x", call)
