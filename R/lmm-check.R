@@ -87,11 +87,10 @@ check_design <- function(design, call) {
 check_finite_columns <- function(x, frame, call) {
   position <- cpp_first_not_finite(x)
   if (position == 0) return()
-  at <- arrayInd(position, dim(x))
   stop_trialmix(
     c(
-      "The column {.var {colnames(x)[at[2]]}} is {x[at]} in row {rownames(frame)[at[1]]}, so the
-       model cannot be estimated.",
+      "The column {.var {colnames(x)[col(x)[position]]}} is {x[position]} in row
+       {rownames(frame)[row(x)[position]]}, so the model cannot be estimated.",
       i = "Check its {.arg contrasts}, or rescale the variables that it multiplies."
     ),
     class = "infinite", call = call
