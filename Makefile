@@ -76,7 +76,7 @@ lint-r lint-package lint-generated:
 	Rscript tools/$@.R
 
 lint-format:
-	@clang-format --dry-run --Werror $(CXX_FILES) $(HEADERS) $(wildcard inst/bench/*.cpp tools/*.cpp)
+	@clang-format --dry-run --Werror $(CXX_FILES) $(HEADERS) $(wildcard inst/bench/*/*.cpp tools/*.cpp)
 
 lint-cpp: $(CXX_FILES:src/%.cpp=.build/lint/%.passed)
 

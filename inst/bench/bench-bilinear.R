@@ -80,14 +80,14 @@ report(
 )
 
 # The class contrast, the start, and each Newton step but the last, short one read the trials once.
-reads <- 2 + fixed$optimizer$iterations
-times <- seconds(read = function() trialmix:::cpp_bilinear_sum(data$x, data$y, 1L),
-                 fit = function() fixed_priors(data))
+fit_bound <- function(workload, f, reads) {
+  bound(workload, function() f(data), 4 * reads * length(data$x), reads * bytes_of(data$x))
+}
 report(
-  "What bounds it: memory traffic",
-  c(Workload = "Fixed priors", "Reads of the trials" = reads, "One read" = as_time(times[["read"]]),
-    Rate = figure(8 * length(data$x) / times[["read"]] / 1e9, " GB/s"),
-    "Share of the fit" = figure(100 * reads * times[["read"]] / times[["fit"]], "%"))
+  "Limits",
+  fit_bound("Fixed priors", fixed_priors, 2 + fixed$optimizer$iterations),
+  fit_bound("Learned priors", learned_priors, 2 + learned$optimizer$search$evaluations),
+  note = "Counted: a reading of the trials for each Newton step, or for each prior that is tried."
 )
 
 report(
@@ -126,6 +126,14 @@ report(
   versus("bayes_lda()", function() bayes_lda(data$x, data$y), function() plain_r_bayes_lda(data),
          best = openblas_seconds(function() plain_r_bayes_lda(data))),
   note = "The peer is MacKay's iteration in plain R, on one eigendecomposition."
+)
+report(
+  "Limits for those trials",
+  bound("bayes_lda()", function() bayes_lda(data$x, data$y), 2000 * 1024^2 + 4 / 3 * 1024^3,
+        bytes_of(data$x)),
+  bound("deform()", function() deform(data$x, data$y), 0, bytes_of(data$x),
+        bytes_of(deform(data$x, data$y)$x)),
+  note = "Counted: the features' Gram matrix and its reduction to tridiagonal form; the copies."
 )
 report(
   "Ten times those trials",

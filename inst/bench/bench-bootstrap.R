@@ -33,6 +33,18 @@ report(
   )
 )
 
+# A refit draws a response, crosses it with four columns, and evaluates 18 blocks of 2 x 2.
+refit_flops <- 180 * (4 + 2 * 4) + fit$optimizer$evaluations * 18 * 2^3
+report(
+  "Limits",
+  bound("1,000 refits", ours, 1000 * refit_flops, 1000 * 8 * 180),
+  bound("Profile intervals", function() confint(fit), 12 * refit_flops, 8 * 180),
+  note = c(
+    "Counted: a fit for each refit, and for each end of an interval. The model is so small that",
+    "calls bound both, in R and in C++."
+  )
+)
+
 report("SIMD paths and threads", paths_and_threads("1,000 refits", ours))
 
 many_subjects <- function(scale) {

@@ -106,9 +106,9 @@ report(
   )
 )
 
+small <- simulated_trials(trials = 1100, channels = 4, samples = 12)
+dim(small$x) <- c(1100, 48)
 if (requireNamespace("MASS", quietly = TRUE)) {
-  small <- simulated_trials(trials = 1100, channels = 4, samples = 12)
-  dim(small$x) <- c(1100, 48)
   report(
     "Discriminants of 1,100 trials x 48 features, against MASS",
     versus("linear", function() discriminant(small$x, small$y, "linear"),
@@ -117,6 +117,29 @@ if (requireNamespace("MASS", quietly = TRUE)) {
            function() MASS::qda(small$x, small$y))
   )
 }
+
+# Filtering every trial by 8 filters, and logarithms of its covariance of 16 x 16.
+tangent_flops <- function(logarithms) 2 * 8 * length(trials$x) + logarithms * 2000 * 9 * 16^3
+mean_steps <- tangent_chain(trials$x, trials$y)$steps[[2]]$optimizer$iterations
+covariance_flops <- 64 * length(trials$x)
+small_bound <- function(method) {
+  bound(method, function() discriminant(small$x, small$y, method), 48 * length(small$x),
+        bytes_of(small$x))
+}
+report(
+  "Limits",
+  note = c(
+    "Counted: the covariances of the channels, in space and at each lag, and each pass of the",
+    "trials through the filters or a matrix logarithm, which the Riemannian mean repeats.",
+    "Eigenvalues of 16 x 16 run far below the peak rate."
+  ),
+  bound("`erp_classifier()`", fit_erp, 10 * covariance_flops + 6 * tangent_flops(1),
+        11 * bytes_of(trials$x)),
+  bound("`decoder(xdawn, tangent_space, discriminant)`",
+        function() tangent_chain(trials$x, trials$y),
+        covariance_flops + tangent_flops(2 + mean_steps), 2 * bytes_of(trials$x)),
+  small_bound("linear"), small_bound("quadratic")
+)
 
 report("Decoding on each SIMD path and on two threads",
        paths_and_threads("`erp_classifier()`", fit_erp))

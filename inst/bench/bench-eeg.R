@@ -46,12 +46,14 @@ mne_setup <- c(
 )
 mne_seconds <- function(code) python_seconds(code, "mne", setup = mne_setup)
 
-whole <- footprint(function() hour, to_epochs, timed = FALSE)
-reading <- footprint(function() hour, read_eeg, timed = FALSE)
+whole <- footprint(function() hour, to_epochs)
+reading <- footprint(function() hour, read_eeg)
+mne_whole <- mne_seconds("to_epochs()")
 report(
   "Against MNE",
-  note = "Each side is timed in a new process.",
-  versus("Read, filter and epoch", whole[["seconds"]], mne_seconds("to_epochs()"), goal = 2),
+  note = "Each side runs in a new process, whose first call also pays for its new pages.",
+  versus("Read, filter and epoch", whole[["seconds"]], mne_whole, goal = 2),
+  versus("The same, first call", whole[["first"]], c(attr(mne_whole, "first"), NA)[[1]]),
   versus("Read", reading[["seconds"]], mne_seconds("read()"))
 )
 
@@ -71,12 +73,21 @@ report(
   memory_row("Read one minute",
              footprint(function() hour, function(x) read_eeg(x, NULL, 600, 660), FALSE))
 )
+limits <- list(bound(
+  "Read, filter and epoch the hour", function() to_epochs(hour), 2 * 4 * 9 * signal_bytes / 8,
+  file.size(hour) + 3 * signal_bytes, 3 * signal_bytes
+))
 unlink(hour)
 
 # Files are written here, since writing them in the measured process would raise its peak.
 reader_row <- function(format, seconds, write) {
   paths <- vapply(c(1, 10), function(scale) write(scale * seconds, paste0("x", scale)), "")
   on.exit(unlink(list.files(folder, full.names = TRUE)))
+  files <- list.files(folder, "^x10[.]", full.names = TRUE)
+  limits[[format]] <<- bound(
+    sprintf("%s, %d s", format, 10 * seconds), function() read_eeg(paths[2]), 0,
+    sum(file.size(files)), signal_bytes * seconds / 360
+  )
   tenfold(sprintf("%s, %d s", format, seconds), function(scale) paths[1 + (scale > 1)], read_eeg)
 }
 
@@ -117,3 +128,8 @@ report(
     at(stem, ".csv")
   })
 )
+
+report("Limits", limits, note = c(
+  "Counted: the file's bytes and the signal in doubles; in the first row, also the filtered signal",
+  "and the epochs. Text and MATLAB files are bound by their parsers, which are R's or a library's."
+))

@@ -5,19 +5,13 @@ section("Dense kernels", c(
   "the result. The peer is the same operation in base R on OpenBLAS. Matrices are simulated."
 ))
 
-limits <- new.env()
-withr::with_envvar(c(PKG_CXXFLAGS = "-march=native"), Rcpp::sourceCpp("limits.cpp", env = limits))
-peak_flops <- 1e9 / seconds(function() limits$spin_arithmetic(1e9, 0.5))
-read_rate <- function(bytes) {
-  x <- rep(1, bytes / 8)
-  figure(bytes / seconds(function() limits$read_memory(x)) / 1e9, " GB/s")
-}
-
+rates <- figure(machine_rates() / 1e9, c(" Gflop/s", rep(" GB/s", 3)))
 report(
-  "Limits of one core",
-  c(Limit = "Multiply-adds in registers", Rate = figure(peak_flops / 1e9, " Gflop/s")),
-  c(Limit = "Reading 5 MB, from the last cache", Rate = read_rate(5e6)),
-  c(Limit = "Reading 1 GB, from memory", Rate = read_rate(1e9))
+  "Rates of one core",
+  c(Work = "Multiply-adds in registers", Rate = rates[[1]]),
+  c(Work = "Reading 5 MB, from the last cache", Rate = rates[[2]]),
+  c(Work = "Reading 1 GB, from memory", Rate = rates[[3]]),
+  c(Work = "Writing 134 MB of new memory, in huge pages", Rate = rates[[4]])
 )
 
 normal_matrix <- function(rows, cols) {
@@ -39,10 +33,10 @@ kernel_row <- function(workload, x, ours, peer, flops, goal = NULL) {
   })
   if (is.list(theirs)) stopifnot(all.equal(fingerprint(ours(x)), theirs$values))
   own <- seconds(function() ours(x))
+  least <- least_seconds(flops, bytes_of(x), bytes_of(ours(x)))
   c(
-    versus(workload, own, theirs[[1]], goal),
-    "Gflop/s" = figure(flops / own / 1e9),
-    "Of the limit" = figure(100 * flops / own / peak_flops, "%")
+    versus(workload, own, theirs[[1]], goal), "Gflop/s" = figure(flops / own / 1e9),
+    limit_cells(least, own)
   )
 }
 
@@ -66,7 +60,6 @@ inverse_row <- function(n) {
 
 report(
   "Against OpenBLAS",
-  note = "The narrowest Gram matrix does one flop for each byte, so reading bounds it.",
   Map(gram_row, c(12450, 1000, 20000, 100000), c(1494, 200, 64, 7)),
   lapply(c(130, 1142, 3000), cholesky_row),
   lapply(c(130, 1142), inverse_row),

@@ -45,13 +45,27 @@ report(
 
 folds <- as.integer(medium$group) %% 10 + 1
 lambda <- whole_path(medium)$path$lambda
+validate <- function() cv_lmm_lasso(medium$x, medium$y, medium$group, foldid = folds)
 report(
   "Cross-validation",
   versus(
     "medium, ten folds of groups",
-    ours = function() cv_lmm_lasso(medium$x, medium$y, medium$group, foldid = folds),
+    ours = validate,
     peer = function() glmnet::cv.glmnet(medium$x, medium$y, lambda = lambda, foldid = folds)
   )
+)
+
+path_bound <- function(name, d, ...) {
+  entered <- length(whole_path(d, ...)$columns)
+  bound(name, function() whole_path(d, ...), nrow(d$x) * entered^2 + 2 * length(d$x), bytes_of(d$x))
+}
+report(
+  "Limits",
+  path_bound("medium", medium), path_bound("ensemble", ensemble), path_bound("wide", wide),
+  path_bound("wide, on to interpolation", wide, lambda = to_interpolation),
+  bound("medium, ten folds", validate, nrow(medium$x) * ncol(medium$x)^2, bytes_of(medium$x)),
+  note = "Counted: one reading of `x`, and the Gram matrix of the columns that ever enter. The
+          solves at each penalty, and the checks of the other columns, are not."
 )
 
 report(

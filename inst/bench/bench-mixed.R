@@ -122,24 +122,91 @@ peer_loop <- function(columns) {
   }
 }
 peer_loop(1)
+turns <- replicate(5, c(
+  ours = seconds_per_call(function() fit_study(study)),
+  peer = seconds_per_call(function() peer_loop(1:20)) * 6400 / 20
+))
 
 report(
   "Fits with Satterthwaite's tests, against lmerTest",
   lapply(c("maximal", "crossed"), summary_row),
   versus(
-    "`lmm_many()` of 6,400 responses, to `tidy()`", function() fit_study(study),
-    seconds(function() peer_loop(1:20)) * 6400 / 20, 1000
+    "`lmm_many()` of 6,400 responses, to `tidy()`", stats::median(turns["ours", ]),
+    stats::median(turns["peer", ]), 1000
   ),
   note = "The peer's loop is timed on the first 20 responses, and scaled to 6,400."
 )
 
+# One evaluation eliminates the largest factor, at the square of the effects that each of its levels
+# meets. Where factors cross, it then factorizes and inverts a dense matrix on the other effects.
+evaluation_flops <- function(work) {
+  terms <- lme4::lFormula(work$formula, work$data)$reTrms
+  sizes <- diff(terms$Gp)
+  widths <- lengths(terms$cnms)
+  groups <- terms$flist[attr(terms$flist, "assign")]
+  first <- which.max(sizes)
+  met <- widths[[first]]
+  for (other in seq_along(groups)[-first]) {
+    counts <- Matrix::sparseMatrix(as.integer(groups[[first]]), as.integer(groups[[other]]))
+    met <- met + widths[[other]] * Matrix::rowSums(counts)
+  }
+  is_nested <- all(met == sum(widths))
+  widths[[first]] * sum(rep_len(met, nlevels(groups[[first]]))^2) +
+    if (is_nested) 0 else sum(sizes[-first])^3
+}
+
+fit_bound <- function(name, work, f = function() fit_ours(work)) {
+  fit <- fit_ours(work)
+  columns <- 1 + length(fixef(fit)) + sum(vapply(VarCorr(fit), nrow, 0))
+  flops <- nobs(fit) * columns^2 + fit$optimizer$evaluations * evaluation_flops(work)
+  bound(name, f, flops, read = 4 * nobs(fit) * length(all.vars(work$formula)),
+        new = bytes_of(stats::residuals(fit)))
+}
+
+summary_bound <- function(name) {
+  work <- workloads[[name]]
+  fit_bound(paste0("`summary()` of ", name), work, function() summary(fit_ours(work)))
+}
+
 fewer <- list(y = study$y[, 1:2048], data = study$data)
+one <- list(formula = y ~ condition + (condition | subject) + (1 | item),
+            data = cbind(study$data, y = study$y[, 1]))
+report(
+  "Limits",
+  Map(fit_bound, names(workloads), workloads), lapply(c("maximal", "crossed"), summary_bound),
+  fit_bound("Crossed, 50,000 by 5,000 levels", two_crossed(10)),
+  fit_bound("A nest three deep, a million rows", three_deep(10)),
+  bound("`lmm_many()` of 2,048 responses", function() fit_study(fewer),
+        2048 * fit_ours(one)$optimizer$evaluations * evaluation_flops(one), bytes_of(fewer$y)),
+  note = c(
+    "Counted: the rows' cross-products and, for each evaluation, eliminating the largest factor",
+    "and inverting the dense matrix that crossed factors leave. The Hessian is not counted. With",
+    "little arithmetic to do, a fit is bound by R's model frame and by passes over the rows."
+  )
+)
+
 report(
   "SIMD paths and threads",
   lapply(c("crossed", "slopes", "maximal"), function(name) {
     paths_and_threads(name, function() fit_ours(workloads[[name]]))
   }),
   paths_and_threads("`lmm_many()` of 2,048 responses", function() fit_study(fewer))
+)
+
+# Seconds for the slower of two processes that do the same work at the same time.
+rivals <- function(threads) {
+  start <- Sys.time() + 3
+  work <- function() {
+    options(trialmix.threads = threads)
+    Sys.sleep(max(0, start - Sys.time()))
+    seconds_per_call(function() fit_ours(workloads$crossed), 10)
+  }
+  max(unlist(in_children(work, 2)))
+}
+report(
+  "Two processes on the same cores",
+  c(Workload = "crossed", "One thread each" = as_time(rivals(1)),
+    "Two threads each" = as_time(rivals(2)))
 )
 
 report(

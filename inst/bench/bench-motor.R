@@ -39,6 +39,21 @@ report(
           outputs was known to help on these recordings before it became the default. With standard
           errors of this size, a difference of two or three points means little."
 )
+
+# In each band, a trial has two Fourier coefficients for each of its frequencies.
+bank <- zero_training(epochs, "label")
+coefficients <- 2 * 3 * sum(abs(bank$bands[, 2] - bank$bands[, 1]))
+signals <- prod(dim(epochs$data)[1:2])
+flops <- signals * coefficients * (64 + 2 * 4 * 17)
+report(
+  "Limits",
+  bound("One fit, of 18 subjects", function() zero_training(epochs, "label"), flops,
+        bytes_of(epochs$data)),
+  bound("The 18 leave-one-out fits", function() cv_zero_training(epochs, "label"), flops,
+        bytes_of(epochs$data)),
+  note = "Counted: each band's covariance, and its signals through the other subjects' filters. The
+          lasso paths that choose the penalty are not."
+)
 rm(epochs)
 
 report(

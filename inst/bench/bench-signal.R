@@ -53,6 +53,25 @@ report(
          function() lme4::lmer(value ~ 0 + cell + (0 + loading | trial), long))
 )
 
+signal <- recording$signal
+slower <- downsample(recording)$signal
+report(
+  "Limits",
+  note = c(
+    "Counted: four biquads each way, with the result read again for the second; 103 taps for each",
+    "new sample; the classifier's wavelet coefficients and covariances."
+  ),
+  bound("Band-pass", function() band_pass(recording), 2 * 4 * 9 * length(signal),
+        2 * bytes_of(signal), bytes_of(signal)),
+  bound("Resampling", function() downsample(recording), 2 * 103 * length(slower), bytes_of(signal),
+        bytes_of(slower)),
+  bound("`lmm_classifier()` on features", function() lmm_classifier(features, y),
+        length(features) * ncol(features), bytes_of(features)),
+  bound("`lmm_classifier()` on 220 epochs", function() classify(epochs),
+        length(features) / 2 * 64^2 + 2 * length(epochs$data) * ncol(features) / 2,
+        bytes_of(epochs$data))
+)
+
 report(
   "SIMD paths and threads",
   paths_and_threads("Band-pass", function() band_pass(recording)),

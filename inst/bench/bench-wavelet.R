@@ -93,6 +93,25 @@ report(
   denoising_rows("One signal of 4,194,304", long, list(hard = denoise, hysteresis = hysteresis))
 )
 
+# Each way, 18 multiply-adds for each sample of each level's input.
+wavelet_bound <- function(workload, x, f = round_trip, arrays = 2) {
+  flops <- 2 * 2 * 18 * length(x) * sum(2^-(0:3))
+  bound(workload, function() f(x), flops, arrays * bytes_of(x), arrays * bytes_of(x))
+}
+report(
+  "Limits",
+  note = c(
+    "Counted: the filters, and each array that is read or made. A round trip makes two, and",
+    "denoising one. Medians and thresholds are not counted."
+  ),
+  wavelet_bound("Round trip of the traces", traces),
+  wavelet_bound("Round trip of 64 signals of 65,536", noise(64, 65536)),
+  wavelet_bound("Round trip of one signal of 4,194,304", long),
+  wavelet_bound("Round trip of one signal of 1,000", noise(1000)),
+  wavelet_bound("Hysteresis of the traces", traces, hysteresis, 1),
+  wavelet_bound("Hysteresis of one signal of 4,194,304", long, hysteresis, 1)
+)
+
 report(
   "SIMD paths and threads",
   paths_and_threads("Round trip of the traces", function() round_trip(traces)),
@@ -106,7 +125,7 @@ tiled <- function(...) array(noise(100003), c(...))
 
 report(
   "Ten times the size",
-  note = "The traces take 133 MB. A round trip makes two arrays of that size, and denoising one.",
+  note = "The traces take 133 MB.",
   tenfold("Round trip of the traces", function(scale) tiled(1080 * scale, 60, 256), round_trip),
   tenfold("Hysteresis of the traces", function(scale) tiled(1080 * scale, 60, 256), hysteresis),
   tenfold("Hysteresis of one signal of 1,000,000", function(scale) noise(1e6 * scale), hysteresis)

@@ -35,16 +35,22 @@ seconds <- function(..., budget = 1) {
   vapply(plans, function(plan) stats::median(plan$samples), 0)
 }
 
-# The value of f() in a new R process. What `f` mentions travels with it.
-in_child <- function(f, env = character()) {
+# The values of f() in `n` new R processes that run at once. What `f` mentions travels with it.
+in_children <- function(f, n, env = character()) {
   run <- function(parcel, settings) {
     for (package in c("trialmix", parcel$packages)) library(package, character.only = TRUE)
     options(settings)
     parcel$value()
   }
   settings <- c(options()[c("trialmix.threads", "bench.trial")], bench.warm_up = 1.5)
-  callr::r(run, list(trialmix:::pack_for_workers(f), settings), env = env)
+  arguments <- list(trialmix:::pack_for_workers(f), settings)
+  children <- lapply(seq_len(n), function(i) {
+    callr::r_bg(run, arguments, stdout = NULL, stderr = NULL, env = env)
+  })
+  lapply(children, function(child) child$wait()$get_result())
 }
+
+in_child <- function(f, env = character()) in_children(f, 1, env)[[1]]
 
 # NA except on Linux.
 process_bytes <- function(field) {
@@ -53,17 +59,18 @@ process_bytes <- function(field) {
   1024 * as.numeric(gsub("[^0-9]", "", line))
 }
 
-# Runs run(make()) in a new process. Gives its seconds, the `peak` bytes of the process during the
-# first call, and how many of those the call `added`.
+# Runs run(make()) in a new process. Gives its seconds, those of the `first` call, the `peak`
+# bytes of the process during that call, how many of those it `added`, and the `system`'s share.
 footprint <- function(make, run, timed = TRUE) {
   in_child(function() {
     input <- make()
     gc()
     if (file.exists("/proc/self/clear_refs")) cat("5", file = "/proc/self/clear_refs")
     before <- process_bytes("VmRSS")
-    took <- seconds_per_call(function() run(input))
+    spent <- system.time(took <- first <- seconds_per_call(function() run(input)), FALSE)
     peak <- process_bytes("VmHWM")
-    if (timed && took < 2) took <- seconds(function() run(input))
-    c(seconds = took, peak = peak, added = peak - before)
+    if (timed) spent <- system.time(took <- seconds(function() run(input)), FALSE)
+    c(seconds = took, first = first, peak = peak, added = peak - before,
+      system = spent[[2]] / sum(spent[1:2]))
   })
 }

@@ -28,6 +28,7 @@ openblas_seconds <- function(f) with_openblas(function() seconds(f))
 
 # The median seconds of the Python statement `code`, or NA if no Python has the `modules`. They are
 # imported, and so is numpy as np. Each array in `data` is a variable of the same shape, in C order.
+# The attribute `first` is the seconds of the first run.
 python_seconds <- function(code, modules, data = list(), setup = "") {
   imports <- paste("import", toString(c("numpy as np", modules)))
   has_modules <- function(python) {
@@ -51,5 +52,6 @@ python_seconds <- function(code, modules, data = list(), setup = "") {
             stdout = TRUE)
   )
   if (!is.null(attr(output, "status"))) stop("Python failed on: ", code, call. = FALSE)
-  as.numeric(output[[length(output)]])
+  times <- as.numeric(utils::tail(output, 2))
+  structure(times[[2]], first = times[[1]])
 }

@@ -14,6 +14,8 @@ as_count <- function(x) formatC(x, format = "d", big.mark = ",")
 
 as_bytes <- function(x) figure(x / 1e6, " MB")
 
+as_share <- function(x) sprintf("%.0f%%", 100 * x)
+
 as_ratio <- function(x) figure(x, "\u00d7")
 
 # Each contender is a function, or its seconds as openblas_seconds() or python_seconds() gave them.
@@ -62,6 +64,7 @@ tenfold <- function(workload, make, ours) {
     Workload = workload, Time = as_time(small[["seconds"]]),
     "Time, tenfold" = as_time(large[["seconds"]]),
     Growth = as_ratio(large[["seconds"]] / small[["seconds"]]),
+    "In the system" = as_share(large[["system"]]),
     "Added memory" = as_bytes(small[["added"]]), "Added, tenfold" = as_bytes(large[["added"]]),
     "Peak, tenfold" = as_bytes(large[["peak"]])
   )

@@ -1,4 +1,4 @@
-"""Prints the median seconds of a statement, sampled as measure.R samples an R function."""
+"""Prints the seconds of a statement's first run, then the median that measure.R would take."""
 
 import statistics
 import sys
@@ -10,10 +10,9 @@ variables = {}
 exec(setup, variables)
 timer = timeit.Timer(code, timer=getattr(time, clock), globals=variables)
 
-samples = [timer.timeit(1)]
+print(timer.timeit(1))
 calls = 1
-if samples[0] <= 5:
-    while (first := timer.timeit(calls)) < 0.02:
-        calls *= 4
-    samples = [first] + timer.repeat(min(14, max(2, int(1 / first))), calls)
+while (once := timer.timeit(calls)) < 0.02:
+    calls *= 4
+samples = [once] + timer.repeat(min(14, max(2, int(1 / once))), calls)
 print(statistics.median(samples) / calls)

@@ -1,5 +1,12 @@
-// What one core can do at most. bench-kernels.R compiles this for the machine that it runs on.
+// What one core can do at most. limits.R compiles this for the machine that it runs on.
+// [[Rcpp::plugins(cpp17)]]
 #include <Rcpp/Lightest>
+#include <algorithm>
+#include <cstdlib>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 namespace {
 
@@ -47,4 +54,22 @@ double read_memory(Rcpp::NumericVector x) {
       chains[c] += *reinterpret_cast<const Lanes*>(data + c * length + i);
   }
   return total(chains);
+}
+
+// Takes `bytes` from the system, in huge pages if it has them, and writes them once.
+// [[Rcpp::export]]
+double fill_new_memory(double bytes) {
+  constexpr std::size_t kHugePage = 1 << 21;
+  const std::size_t size = static_cast<std::size_t>(bytes) / kHugePage * kHugePage;
+  double* data = static_cast<double*>(std::aligned_alloc(kHugePage, size));
+  if (data == nullptr) Rcpp::stop("There is no memory to measure.");
+#ifdef MADV_HUGEPAGE
+  madvise(data, size, MADV_HUGEPAGE);
+#endif
+  std::fill_n(data, size / sizeof(double), bytes);
+  // An address that the compiler cannot foresee keeps it from dropping the writes.
+  volatile std::size_t first = 0;
+  const double kept = data[first];
+  std::free(data);
+  return kept;
 }
