@@ -3,7 +3,8 @@
 #' Every learner is trained and tested on the same trials, and is compared with the reference
 #' fold by fold.
 #'
-#' `p_wilcoxon` is from the two-sided signed-rank test on the differences. It treats the folds as
+#' `p_wilcoxon` is from the two-sided signed-rank test on the differences: exact for under 50 folds
+#' with no tie or zero, and otherwise by the normal approximation. It treats the folds as
 #' independent, which suits folds that are subjects. Folds drawn from one set of trials are not
 #' independent, and with enough repeats it calls any difference significant. `p_corrected` allows
 #' for that: it is from a t test on J differences with variance

@@ -11,11 +11,18 @@ test_that("each learner has the result that it has alone, and the tests are the 
   expect_equal(summary(result)$mean, unname(colMeans(auc)))
   d <- round(auc[, 2] - auc[, 1], 12)
   expect_equal(result$comparisons$difference, mean(d))
-  expect_equal(result$comparisons$p_wilcoxon, suppressWarnings(wilcox.test(d))$p.value)
+  expect_gt(anyDuplicated(c(0, abs(d))), 0)
+  expect_equal(result$comparisons$p_wilcoxon, wilcox.test(d, exact = FALSE)$p.value)
   t <- t.test(d)$statistic[[1]] / sqrt(1 + 8 * 30 / 60)
   expect_equal(result$comparisons$p_corrected, 2 * pt(-abs(t), 7))
   expect_output(print(result), "Differences from shrunk")
   expect_draws(plot(result))
+})
+
+test_that("without ties the signed-rank test counts every choice of signs", {
+  d <- c(0.03, -0.01, 0.07, 0.02, -0.04, 0.05, 0.08)
+  sums <- as.matrix(expand.grid(rep(list(c(-1, 1)), 7))) %*% rank(abs(d))
+  expect_equal(signed_rank_p(d), mean(abs(sums) >= abs(sum(sign(d) * rank(abs(d))))))
 })
 
 test_that("equal learners do not differ, and one that always fails loses no other", {
