@@ -63,8 +63,8 @@ pattern_estimates <- function(fit) {
   spatial <- split_weights(fit$pattern$estimate, fit$layout$shape, fit$rank)$spatial
   peaks <- apply(spatial, 2, peak_value)
   peaks <- replace(peaks, peaks == 0, 1)[table$component]
-  gain <- ifelse(table$profile == "spatial", 1 / peaks, peaks)
-  table$estimate <- fit$pattern$estimate * gain
-  table$std.error <- fit$pattern$error * abs(gain)
+  unit <- ifelse(table$profile == "spatial", peaks, 1 / peaks)
+  table$estimate <- fit$pattern$estimate / unit
+  table$std.error <- fit$pattern$error / abs(unit)
   take_rows(table, -1)
 }

@@ -44,6 +44,15 @@ test_that("the pattern is a regression on the scores", {
   expect_equal(pattern$std.error, peer[2, ] / max(abs(peer[1, ])), tolerance = 1e-4)
 })
 
+test_that("a spatial pattern peaks at exactly 1, where its legend ends", {
+  set.seed(3)
+  data <- planted_trials()
+  fit <- bilinear_logit(data$x, data$y)
+  fit$pattern$estimate[2] <- 49 # 49 * (1 / 49) rounds to less than 1.
+  pattern <- subset(tidy(fit, "pattern"), profile == "spatial")
+  expect_identical(max(pattern$estimate), 1)
+})
+
 test_that("a channel that only cancels noise has a weight, but no pattern", {
   set.seed(4)
   y <- rep(0:1, 500)
